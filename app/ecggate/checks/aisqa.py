@@ -32,10 +32,10 @@ class Score(NamedTuple):
 
 def measure_strip(tracing: Tracing) -> Strip:
     if len(tracing.leads) > 1:
-        tracing = tracing.cut([tracing.leads[int(tracing.noise.mean(axis=1).argmin())]])
+        tracing = tracing.cut([tracing.leads[int(tracing.lead_noise.argmin())]])
     tracing, start_s = in_contact(tracing)
     stretches, indices = find_stretches(tracing), measure_leads(tracing)
-    spans = (np.stack(runs(stretches.kept), axis=1) / FRAME_RATE + start_s).tolist()
+    spans = (np.array(runs(stretches.kept)).T / FRAME_RATE + start_s).tolist()
     return Strip(tracing, indices, aisqa_features(tracing, stretches, indices), [(start, end) for start, end in spans])
 
 
@@ -46,4 +46,4 @@ def score_strip(strip: Strip, model: Model) -> Score:
         return Score(3.0, float(sd), 1.0)
     thresholds = model.manifest.thresholds
     noisy = sigmoid(thresholds["noise_slope"] * (mean - thresholds["noise_centre"]))
-    return Score(float(np.clip(mean, 0, 3)), float(sd), float(noisy))
+    return Score(min(max(float(mean), 0.0), 3.0), float(sd), float(noisy))

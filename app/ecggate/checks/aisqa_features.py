@@ -6,9 +6,8 @@ from ecggate.checks.features import Features, mean, spread
 from ecggate.checks.lead_indices import LeadIndices
 from ecggate.checks.stretches import Stretches
 from ecggate.checks.tracing import UNREADABLE, Tracing
-from ecggate.dsp.arrays import TINY, centred, correlation, gather, median, rms, runs
+from ecggate.dsp.arrays import TINY, centred, correlation, gather, means, median, rms, runs
 from ecggate.dsp.conditioning import FINE_RATE, FRAME, FRAME_RATE
-from ecggate.dsp.median_beat import between
 from ecggate.dsp.prototypes import cluster_beats, dtw_distance
 from ecggate.dsp.quality_indices import moments
 from ecggate.leads import Floats
@@ -39,20 +38,10 @@ def aisqa_features(tracing: Tracing, stretches: Stretches, indices: LeadIndices)
     }
 
 
-def polarity(tracing: Tracing) -> int:
-    """1 for a lead I the right way up, -1 for one upside down.
-
-    The paper asks whether the mean lies below the median, which wander or a tall T wave can decide. This asks which
-    way the median QRS complex points.
-    """
-    qrs = tracing.template_mv[0, between(-0.07, 0.07)]
-    return 1 if qrs.max() + qrs.min() >= 0 else -1
-
-
 def _statistics(tracing: Tracing, kept: np.ndarray) -> Features:
-    signal = polarity(tracing) * tracing.conditioned.signal_mv[0, np.repeat(kept, FRAME)] / tracing.amplitude_mv[0]
+    signal = int(tracing.polarity[0]) * tracing.conditioned.signal_mv[0, kept.repeat(FRAME)] / tracing.amplitude_mv[0]
     skewness, kurtosis = moments(signal)
-    values = (signal.mean(), median(signal[::2]), signal.std(), skewness, kurtosis)
+    values = (mean(signal), median(signal[::2]), rms(centred(signal)), skewness, kurtosis)
     return dict(zip(("mean", "median", "sd", "skewness", "kurtosis"), map(float, values), strict=True))
 
 
@@ -68,8 +57,8 @@ def _spectrum(tracing: Tracing, stretches: Stretches) -> Features:
     return indices | {
         "mean_sqi": sum(indices.values()) / 3,
         "snr": float(np.log10((tracing.qrs_height_mv[0] + 1e-4) / (rms(tracing.residual_mv[0]) + 1e-4))),
-        "fft_consistency": float(np.log(1.001 - stretches.spectrum_similarity.mean())),
-        "ecdf_consistency": float(np.log(1.0001 - stretches.distribution_similarity.mean())),
+        "fft_consistency": float(np.log(1.001 - mean(stretches.spectrum_similarity))),
+        "ecdf_consistency": float(np.log(1.0001 - mean(stretches.distribution_similarity))),
     }
 
 
@@ -92,15 +81,18 @@ def _beats(tracing: Tracing, kept: np.ndarray) -> Features:
     n_main = 2 if (clusters == 1).sum() > 2 else 1  # a second kind of beat, as in bigeminy, is no noise
     own = prototypes[((beats[:, None] - prototypes[:n_main]) ** 2).sum(axis=2).argmin(axis=1)]
     half = len(beats) // 2
-    warped = dtw_distance(np.vstack([beats, beats[:half].mean(axis=0)]), np.vstack([own, beats[half:].mean(axis=0)]))
+    warped = dtw_distance(
+        np.concatenate([beats, [means(beats[:half].T)]]), np.concatenate([own, [means(beats[half:].T)]])
+    )
+    errors = beats - own
     values = (
         warped[-1],
-        np.abs(beats).max(axis=1).mean() * tracing.qrs_height_mv[0],
-        (beats - own).std(axis=0).mean(),
-        rms(beats - own).mean(),
-        np.abs(beats - own).mean(),
-        warped[:-1].mean(),
-        np.log(1.001 - correlation(beats, own).mean()),
+        mean(np.abs(beats).max(axis=1)) * tracing.qrs_height_mv[0],
+        mean(rms(centred(errors.T))),
+        mean(rms(errors)),
+        mean(np.abs(errors)),
+        mean(warped[:-1]),
+        np.log(1.001 - mean(correlation(beats, own))),
     )
     return features | dict(zip(names, map(float, values), strict=True))
 
@@ -111,4 +103,4 @@ def _on_common_cycle(tracing: Tracing, samples: np.ndarray) -> Floats:
     before, after = np.linspace(-0.28 * cycle, -18, 8), np.linspace(18, 0.45 * cycle, 13)
     offsets = np.concatenate([before, np.arange(-14, 15, 2), after]).astype(np.intp)
     beats = gather(tracing.conditioned.fine_mv[0], samples[:: -(-len(samples) // _MOST_BEATS)], offsets)
-    return centred(beats) * np.float32(polarity(tracing) / tracing.qrs_height_mv[0])
+    return centred(beats) * np.float32(tracing.polarity[0] / tracing.qrs_height_mv[0])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ecggate.checks.shape_features import beat_likeness, beat_sizes, main_lead, p_likeness, p_waves
+from ecggate.checks.shape_features import beat_likeness, beat_sizes, main_lead, p_likeness, p_waves, qrs_frames
 from ecggate.checks.tracing import Tracing
-from ecggate.dsp.arrays import gather
+from ecggate.dsp.arrays import gather, means, padded
 from ecggate.leads import Floats
 
 _SAMPLES = np.r_[-80:-14:5, -14:16:3, 18:110:9]  # at 250 Hz, closest in the QRS complex
@@ -14,18 +14,18 @@ def beat_rows(tracing: Tracing) -> Floats:
     """(n_beats, n_columns): the beat's timing, what the beats model saw in it, and its samples. Needs two beats."""
     log_s = np.log(np.maximum(tracing.intervals_s, 0.15))
     typical = np.log(tracing.typical_interval_s)
-    before, after = np.append(typical, log_s), np.append(log_s, typical)
+    before, after = np.concatenate([[typical], log_s]), np.concatenate([log_s, [typical]])
     presence, lead_s = p_waves(tracing)
     row, gain = main_lead(tracing)
     samples = gather(tracing.conditioned.fine_mv[row], tracing.samples, _SAMPLES) * gain
-    samples -= samples[:, 11:15].mean(axis=1, keepdims=True)
+    samples -= means(samples[:, 11:15])[:, None]
     measures = [
         2 * before + 0.5,
         np.arcsinh(15 * (before - typical)),
         np.arcsinh(15 * (after - before)),
         np.abs(np.arcsinh(30 * (after - before))),
-        np.append(0, tracing.sound_intervals),
-        2 * np.append(1, tracing.interval_noise),
+        padded(tracing.sound_intervals, 1, 0),
+        2 * np.concatenate([[1], tracing.interval_noise]),
         2 * tracing.least_noise[tracing.frames],
         4 * (1 - tracing.fused.beat[tracing.frames]),
         3 * tracing.ventricular,
@@ -34,6 +34,6 @@ def beat_rows(tracing: Tracing) -> Floats:
         1.5 * p_likeness(tracing),
         np.log(1.002 - beat_likeness(tracing)) / 2 + 2,
         np.arcsinh(4 * (beat_sizes(tracing) - 1)),
-        tracing.around_beats(tracing.fused.qrs, -0.13, 0.13).sum(axis=1) - 3,
+        qrs_frames(tracing) - 3,
     ]
     return np.concatenate([np.array(measures).T, 0.7 * np.arcsinh(8 * samples)], axis=1, dtype=np.float32)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecggate.dsp.arrays import sigmoid
 from ecggate.dsp.conditioning import FRAME
-from ecggate.estimators.network import convolve, relu
+from ecggate.estimators.dilated_network import dilated_network
 from ecggate.leads import Floats
 
 FEATURES = ("signal",)
@@ -38,8 +38,4 @@ def network_input(signal_mv: Floats, amplitude_mv: Floats) -> Floats:
 
 def map_leads(inputs: Floats, arrays: Mapping[str, Floats]) -> Maps:
     """Run the network over (n_leads, n_samples) from `network_input`."""
-    hidden = relu(convolve(inputs[:, :, None], arrays["stem.kernel"], arrays["stem.bias"], stride=FRAME))
-    for kernel, bias, dilation in zip(arrays["kernels"], arrays["biases"], arrays["dilations"], strict=True):
-        hidden += relu(convolve(hidden, kernel, bias, dilation=int(dilation)))
-    logits = hidden @ arrays["head.kernel"][0] + arrays["head.bias"]
-    return Maps(*sigmoid(np.ascontiguousarray(logits.transpose(2, 0, 1))))
+    return Maps(*sigmoid(dilated_network(inputs, arrays, FRAME)))

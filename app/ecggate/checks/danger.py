@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecggate.checks.shape_features import p_waves
+from ecggate.checks.shape_features import p_waves, qrs_frames
 from ecggate.checks.tracing import UNREADABLE, Tracing
-from ecggate.dsp.arrays import Mask, gather, mask_of, median, moving_mean, runs
+from ecggate.dsp.arrays import Mask, gather, mask_of, means, median, moving_mean, runs
 from ecggate.dsp.conditioning import FRAME, FRAME_RATE
 
 _RUN = 6
@@ -25,7 +25,7 @@ def heart_rate_bpm(tracing: Tracing) -> float | None:
     intervals = tracing.intervals_s[tracing.sound_intervals]
     if len(intervals) < 2 or intervals.sum() < min(3.0, 0.4 * tracing.duration_s):
         return None
-    return 60 / float(intervals.mean())
+    return 60 / float(means(intervals))
 
 
 def rate_is_sure(tracing: Tracing) -> bool:
@@ -74,9 +74,9 @@ def _fast_broad_intervals(tracing: Tracing) -> Mask:
     bundle branch block would pass. A run that takes over from the patient's own narrow beats counts from 80.
     """
     intervals_s, ventricular = tracing.intervals_s, tracing.ventricular
-    if len(intervals_s) < _RUN:
+    if len(intervals_s) < _RUN or np.convolve(intervals_s, np.ones(_RUN), "valid").min() >= _RUN * 60 / 80:
         return np.zeros(len(intervals_s), bool)
-    width_s, p_wave = tracing.around_beats(tracing.fused.qrs, -0.13, 0.13).sum(axis=1) / FRAME_RATE, p_waves(tracing)[0]
+    width_s, p_wave = qrs_frames(tracing) / FRAME_RATE, p_waves(tracing)[0]
     broad = (ventricular > 0.5) | (width_s > 0.122) & (p_wave < 0.66)
     narrow_s = width_s[(width_s < 0.1) & (p_wave > 0.5) & ~broad]
     if usually_narrow := len(narrow_s) >= 3:

@@ -22,7 +22,7 @@ Faults = dict[Fault, Mask]
 def find_faults(indices: LeadIndices, model: Model) -> Faults:
     faults = contact_faults(indices)
     live = ~faults["flat"] & (indices["lost"] < 0.8)
-    rows = np.stack([indices[name] for name in model.manifest.features], axis=1)
+    rows = np.array([indices[name] for name in model.manifest.features]).T
     for fault, likely in zip(LEARNT, sigmoid(Forest(**model.part("trees")).predict(rows)).T, strict=True):
         faults[fault] = live & (likely >= model.manifest.thresholds[fault])
     faults["mains_50"] = live & (indices["mains_50_mv"] > np.maximum(MAINS_MV, indices["mains_60_mv"]))
@@ -38,13 +38,13 @@ def contact_faults(indices: LeadIndices) -> Faults:
     return {"flat": flat, "saturated": saturated & ~flat, "dropouts": (missing > 0.02) & ~flat}
 
 
-def out_of_contact(indices: LeadIndices) -> Mask:
+def out_of_contact(indices: LeadIndices, faults: Faults | None = None) -> Mask:
     """The leads that are flat, or so often missing or off the scale that no other measure matters."""
-    faults = contact_faults(indices)
+    faults = faults or contact_faults(indices)
     return faults["flat"] | (indices["lost"] > 0.4) | faults["saturated"] & (indices["clipped"] > 0.1)
 
 
 def usable_leads(indices: LeadIndices, faults: Faults) -> Mask:
     """A lead is usable while it can be read for most of the time. A small QRS complex alone does not spoil it."""
     noisy = (faults["muscle"] | faults["motion"] | faults["baseline_wander"]) & (indices["unreadable"] > 0.5)
-    return ~(noisy | out_of_contact(indices))
+    return ~(noisy | out_of_contact(indices, faults))

@@ -50,13 +50,13 @@ def _pattern(known: Floats) -> Features:
     if enough:  # how near each pair of intervals comes to any other pair
         apart = np.abs(known[:, None] - known)
         apart = np.maximum(apart[1:, 1:], apart[:-1, :-1])
-        np.fill_diagonal(apart, np.inf)
+        apart.flat[:: len(apart) + 1] = np.inf
         nearest = apart.min(axis=1)
     return {
-        "irregular.without_ectopy": mean(np.abs(np.diff(smooth))),
+        "irregular.without_ectopy": mean(np.abs(_changes(smooth, 1))),
         "irregular.memory_1": float(correlation(known[1:], known[:-1])) if enough else np.nan,
         "irregular.memory_2": float(correlation(known[2:], known[:-2])) if enough else np.nan,
-        "irregular.turns": mean(np.diff(known[1:]) * np.diff(known[:-1]) < 0),
+        "irregular.turns": mean(_changes(known[1:], 1) * _changes(known[:-1], 1) < 0),
         **spread("irregular.nearest_pair", nearest, (25, 50, 75)),
     }
 

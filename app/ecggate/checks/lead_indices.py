@@ -6,7 +6,7 @@ import numpy as np
 
 from ecggate.checks.tracing import UNREADABLE, Tracing
 from ecggate.dsp import quality_indices
-from ecggate.dsp.arrays import blocks, mask_of, median, percentiles, rms
+from ecggate.dsp.arrays import blocks, centred, mask_of, means, median, percentiles, rms, spans, steps
 from ecggate.dsp.conditioning import FRAME, FRAME_RATE, RATE
 from ecggate.leads import Floats
 
@@ -22,18 +22,18 @@ def measure_leads(tracing: Tracing) -> LeadIndices:
     indices = {
         "amplitude_mv": tracing.amplitude_mv,
         "qrs_mv": tracing.qrs_height_mv,
-        "range_mv": np.ptp(conditioned.signal_mv, axis=1),
-        "lost": conditioned.lost.mean(axis=1),
-        "railed": conditioned.railed.mean(axis=1),
+        "range_mv": spans(conditioned.signal_mv),
+        "lost": means(conditioned.lost),
+        "railed": means(conditioned.railed),
         "clipped": conditioned.clipped_fraction,
-        "noise": tracing.noise.mean(axis=1),
+        "noise": tracing.lead_noise,
         "noise_best": noise[0],
         "noise_median": noise[1],
         "noise_worst": noise[2],
-        "unreadable": (tracing.noise > UNREADABLE).mean(axis=1),
-        "baseline_mv": baseline.std(axis=1),
-        "baseline_range_mv": np.ptp(baseline, axis=1),
-        "baseline_slope": rms(np.diff(baseline, axis=1)) * FRAME_RATE,
+        "unreadable": means(tracing.noise > UNREADABLE),
+        "baseline_mv": rms(centred(baseline)),
+        "baseline_range_mv": spans(baseline),
+        "baseline_slope": rms(steps(baseline)) * FRAME_RATE,
         "mains_50_mv": quality_indices.mains_mv(conditioned, 50),
         "mains_60_mv": quality_indices.mains_mv(conditioned, 60),
         "skewness": np.abs(skewness),
@@ -41,7 +41,7 @@ def measure_leads(tracing: Tracing) -> LeadIndices:
         "pSQI": quality_indices.p_sqi(conditioned),
         "basSQI": quality_indices.bas_sqi(conditioned),
         "qSQI": quality_indices.q_sqi(conditioned, tracing.frames),
-        "likeness": np.nan_to_num(median(tracing.likeness)),
+        "likeness": median(tracing.likeness) if len(tracing.frames) else np.zeros(len(baseline), np.float32),
     }
     for band, levels in _residual_levels(tracing).items():
         indices[f"{band}_mv"], indices[f"{band}_worst_mv"] = percentiles(levels, (50, 90))
@@ -74,11 +74,11 @@ def _residual_levels(tracing: Tracing) -> dict[str, Floats]:
     residual = tracing.residual_mv
     beats, ectopic = tracing.frames, tracing.frames[tracing.ventricular > 0.5]
     n_frames = residual.shape[1] // FRAME
-    heart = mask_of(np.append(beats - 2, ectopic - 3), np.append(beats + 3, ectopic + 14), n_frames)
-    keep = np.repeat(~heart | (heart.mean() > 0.7), FRAME).astype(np.float32)
-    fast = np.zeros_like(residual)
+    heart = mask_of(beats - 2, beats + 3, n_frames) | mask_of(ectopic - 3, ectopic + 14, n_frames)
+    keep = (~heart | (means(heart) > 0.7)).astype(np.float32).repeat(FRAME)
+    fast = np.zeros(residual.shape, residual.dtype)
     fast[:, 2:-2] = residual[:, 2:-2] - (residual[:, :-4] + residual[:, 4:]) / 2
-    kept = np.sqrt(blocks(keep, RATE).mean(axis=1)) + 0.05
+    kept = np.sqrt(means(blocks(keep, RATE))) + 0.05
     return {
         "slow": rms(blocks((residual - fast / 2) * keep, RATE)) / kept,
         "fast": rms(blocks(fast * keep, RATE)) / kept,

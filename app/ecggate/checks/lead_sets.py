@@ -1,12 +1,15 @@
 """Which leads the checks are given for a recording."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from ecggate.checks.tracing import Tracing
 from ecggate.dsp.median_beat import median_beat
 from ecggate.leads import CHEST_LEADS, LIMB_LEADS, TWELVE_LEADS, Floats, limb_derivation
+
+_derivation = cache(limb_derivation)
 
 
 def is_twelve_lead(leads: Sequence[str]) -> bool:
@@ -17,9 +20,11 @@ def is_twelve_lead(leads: Sequence[str]) -> bool:
 def as_twelve_leads(signal_mv: Floats, leads: Sequence[str]) -> Floats:
     """The twelve standard leads in order. Limb leads that were not recorded are derived; other leads are left out."""
     recorded = dict(zip(leads, signal_mv, strict=True))
-    known = [name for name in LIMB_LEADS if name in recorded][:2]
-    derived = limb_derivation(known) @ np.stack([recorded[name] for name in known])
-    return np.stack([recorded[name] if name in recorded else derived[row] for row, name in enumerate(TWELVE_LEADS)])
+    known = tuple(name for name in LIMB_LEADS if name in recorded)
+    if len(known) < len(LIMB_LEADS):
+        derived = _derivation(known[:2]) @ np.array([recorded[name] for name in known[:2]])
+        recorded = dict(zip(LIMB_LEADS, derived, strict=True)) | recorded
+    return np.array([recorded[name] for name in TWELVE_LEADS])
 
 
 def limb_leads_agree(tracing: Tracing) -> bool:

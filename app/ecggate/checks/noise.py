@@ -7,6 +7,8 @@ CinC 2011's graders often pass an ECG with one ruined electrode. A nurse can men
 learns from simulated ones, and a rule catches heavy wander and hum.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ecggate.checks.features import Features, row_of
@@ -24,7 +26,12 @@ _RANKS = {"lowest": 0, "second_lowest": 1, "middle": 6, "third_highest": 9, "sec
 def noise_features(indices: LeadIndices) -> Features:
     """From the indices of the twelve standard leads."""
     ranked = np.sort(list(indices.values()), axis=1)[:, list(_RANKS.values())]
-    return dict(zip([f"{index}.{rank}" for index in indices for rank in _RANKS], ranked.ravel().tolist(), strict=True))
+    return dict(zip(_names(tuple(indices)), ranked.ravel().tolist(), strict=True))
+
+
+@cache
+def _names(indices: tuple[str, ...]) -> list[str]:
+    return [f"{index}.{rank}" for index in indices for rank in _RANKS]
 
 
 def loud_leads(indices: LeadIndices, times: float = 1) -> Mask:

@@ -6,6 +6,7 @@ and a small network reads them together with the sequence of beats. The two are 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ecggate.checks.features import Features, row_of
 from ecggate.checks.interval_features import interval_features
 from ecggate.checks.shape_features import shape_features
 from ecggate.checks.tracing import UNREADABLE, Tracing
-from ecggate.dsp.arrays import softmax
+from ecggate.dsp.arrays import Indices, means, softmax
 from ecggate.estimators.forest import Forest
 from ecggate.estimators.network import convolve, perceptron, relu, standardise
 from ecggate.leads import Floats
@@ -37,7 +38,7 @@ def rhythm_features(tracing: Tracing, age: float | None, sex: str | None) -> Fea
     patient = {
         "patient.age": np.nan if age is None else min(age, 90),
         "patient.male": np.nan if sex is None else float(sex == "M"),
-        "noise.leads": float((tracing.noise.mean(axis=1) < UNREADABLE).sum()),
+        "noise.leads": float((tracing.lead_noise < UNREADABLE).sum()),
     }
     return interval_features(tracing) | shape_features(tracing) | patient
 
@@ -53,22 +54,26 @@ def read_rhythm(tracing: Tracing, model: Model, age: float | None = None, sex: s
         tree_logits, network_logits(row, beat_rows(tracing), model.part("network")), model.manifest.thresholds
     )
     best = int(choose(probabilities, model.manifest.thresholds))
-    weights: dict[str, float] = {}
-    for name, weight in zip(
-        model.manifest.features, (contributions[best] - contributions.mean(axis=0)).tolist(), strict=True
-    ):
-        group = name.partition(".")[0]
-        weights[group] = weights.get(group, 0) + weight
-    return RhythmReading(probabilities, CLASSES[best], features, weights)
+    groups, members = _groups(model)
+    weights = np.bincount(members, contributions[best] - means(contributions.T))
+    return RhythmReading(probabilities, CLASSES[best], features, dict(zip(groups, weights.tolist(), strict=True)))
+
+
+@lru_cache(maxsize=8)
+def _groups(model: Model) -> tuple[list[str], Indices]:
+    """The groups of the model's features, and each feature's."""
+    owners = [name.partition(".")[0] for name in model.manifest.features]
+    groups = list(dict.fromkeys(owners))
+    return groups, np.array([groups.index(owner) for owner in owners], np.intp)
 
 
 def network_logits(row: Floats, beats: Floats, arrays: Mapping[str, Floats]) -> Floats:
     """Convolutions along the beats, pooled by mean and maximum, then dense layers over that and the features."""
-    hidden = relu(convolve(beats[None], arrays["stem.kernel"], arrays["stem.bias"]))
+    hidden = relu(convolve(beats, arrays["stem.kernel"], arrays["stem.bias"]))
     for kernel, bias in zip(arrays["kernels"], arrays["biases"], strict=True):
         hidden += relu(convolve(hidden, kernel, bias))
     features = standardise(row, arrays["centre"], arrays["scale"])
-    return perceptron(np.concatenate([hidden[0].mean(axis=0), hidden[0].max(axis=0), features]), arrays)
+    return perceptron(np.concatenate([means(hidden.T), hidden.max(axis=0), features]), arrays)
 
 
 def blend(tree_logits: Floats, network_logits: Floats, thresholds: Mapping[str, float]) -> Floats:

@@ -7,8 +7,8 @@ lead's name and no lead's polarity. Only `_named_leads` departs from that, for b
 import numpy as np
 
 from ecggate.checks.features import Features, mean, series, spread
-from ecggate.checks.tracing import UNREADABLE, Tracing
-from ecggate.dsp.arrays import TINY, centred, mask_of, median, rms
+from ecggate.checks.tracing import UNREADABLE, Tracing, once
+from ecggate.dsp.arrays import TINY, centred, mask_of, means, median, padded, rms, spans, steps
 from ecggate.dsp.conditioning import FINE_RATE, FRAME, FRAME_RATE, RATE
 from ecggate.dsp.median_beat import between, halved
 from ecggate.dsp.waves import level_beat
@@ -23,16 +23,17 @@ def shape_features(tracing: Tracing) -> Features:
     return _timing(tracing) | _outline(tracing, beat) | _beats(tracing) | _atria(tracing) | _named_leads(tracing, beat)
 
 
+@once
 def main_lead(tracing: Tracing) -> tuple[int, float]:
     """The row of the lead that shows the P wave best among the clean ones, and the factor that brings its QRS
     complex to an upright height of 1.
     """
     p_mv = rms(centred(tracing.template_mv[:, tracing.waves.p.part]))
     row = int((tracing.lead_trust * (p_mv + 0.01)).argmax())
-    qrs = tracing.template_mv[row, between(-0.07, 0.07)]
-    return row, (1 if qrs.max() + qrs.min() >= 0 else -1) / float(tracing.qrs_height_mv[row])
+    return row, int(tracing.polarity[row]) / float(tracing.qrs_height_mv[row])
 
 
+@once
 def p_likeness(tracing: Tracing) -> Floats:
     """(n_beats,): how well each beat's P wave, over all leads, correlates with the median one."""
     part = halved(between(tracing.waves.p.onset_s - 0.02, tracing.waves.qrs.onset_s - 0.016))
@@ -42,29 +43,37 @@ def p_likeness(tracing: Tracing) -> Floats:
     return weights @ np.vecdot(waves, usual) / (np.sqrt(sizes) + TINY)
 
 
+@once
 def p_waves(tracing: Tracing) -> tuple[Floats, Floats]:
     """For each beat, how surely a P wave precedes it, and by how many seconds."""
     before = tracing.around_beats(tracing.fused.p_wave, -0.35, -0.06)
     weights = before**2
-    return before.max(axis=1), weights @ np.arange(before.shape[1] + 1, 1, -1) / (
-        weights.sum(axis=1) + TINY
-    ) / FRAME_RATE
+    frames = weights @ np.arange(before.shape[1] + 1, 1, -1) / (weights.sum(axis=1) + TINY)
+    return before.max(axis=1), frames / FRAME_RATE
 
 
+@once
 def beat_likeness(tracing: Tracing) -> Floats:
     """(n_beats,): how well each QRS complex, over all leads, correlates with the median one."""
     return (tracing.likeness * tracing.trust[:, tracing.frames]).sum(axis=0)
 
 
+@once
+def qrs_frames(tracing: Tracing) -> Floats:
+    """(n_beats,): the width of each QRS complex, in frames."""
+    return tracing.around_beats(tracing.fused.qrs, -0.13, 0.13).sum(axis=1)
+
+
+@once
 def beat_sizes(tracing: Tracing) -> Floats:
     """(n_beats,): the height of each QRS complex, over all leads, as a multiple of the median one's."""
-    heights = np.ptp(tracing.windows_mv[:, :, halved(between(-0.07, 0.07))], axis=2)
+    heights = spans(tracing.windows_mv[:, :, halved(between(-0.07, 0.07))])
     return (heights / tracing.qrs_height_mv[:, None] * tracing.trust[:, tracing.frames]).sum(axis=0)
 
 
 def _detrended(values: Floats) -> Floats:
     values = centred(values)
-    ramp = centred(np.arange(values.shape[-1], dtype=np.float32))
+    ramp = np.arange(values.shape[-1], dtype=np.float32) - (values.shape[-1] - 1) / 2
     return values - (values @ ramp / (ramp @ ramp + TINY))[..., None] * ramp
 
 
@@ -77,7 +86,7 @@ def _timing(tracing: Tracing) -> Features:
         "pq.interval": waves.qrs.onset_s - waves.p.onset_s,
         "pq.segment": waves.qrs.onset_s - waves.p.offset_s,
         "qrs.duration": waves.qrs.duration_s,
-        "qrs.mass": float(median(tracing.around_beats(tracing.fused.qrs, -0.13, 0.13).sum(axis=1))) / FRAME_RATE,
+        "qrs.mass": float(median(qrs_frames(tracing))) / FRAME_RATE,
         "t_wave.presence": waves.t.presence,
         "t_wave.duration": waves.t.duration_s,
         "t_wave.qt": qt_s,
@@ -88,11 +97,12 @@ def _timing(tracing: Tracing) -> Features:
 def _outline(tracing: Tracing, beat: Floats) -> Features:
     row, gain = main_lead(tracing)
     waves, weights, heights = tracing.waves, tracing.lead_trust, tracing.qrs_height_mv
-    slopes = np.abs(np.diff(beat[:, between(-0.12, 0.12)], axis=1))
+    slopes = np.abs(steps(beat[:, between(-0.12, 0.12)]))
     steep = weights @ (slopes / heights[:, None])
     reached = steep.cumsum().searchsorted(steep.sum() * np.array([0.05, 0.25, 0.75, 0.95])) / FINE_RATE
-    p_mv = np.ptp(beat[:, waves.p.part], axis=1)
-    outside = np.delete(beat, between(waves.qrs.onset_s - 0.01, waves.qrs.offset_s + 0.02), axis=1)[:, ::5]
+    p_mv = spans(beat[:, waves.p.part])
+    qrs = between(waves.qrs.onset_s - 0.01, waves.qrs.offset_s + 0.02)
+    outside = np.concatenate([beat[:, : qrs.start], beat[:, qrs.stop :]], axis=1)[:, ::5]
     return {
         **series("outline", beat[row, _OUTLINE] * gain),
         "qrs.height": float(weights @ heights),
@@ -103,14 +113,11 @@ def _outline(tracing: Tracing, beat: Floats) -> Features:
         "qrs.area": float(weights @ (np.abs(beat[:, waves.qrs.part]).sum(axis=1) / heights)),
         "p_wave.height": float(weights @ p_mv),
         "p_wave.to_qrs": float(weights @ (p_mv / heights)),
-        "t_wave.to_qrs": float(weights @ (np.ptp(beat[:, waves.t.part], axis=1) / heights)),
+        "t_wave.to_qrs": float(weights @ (spans(beat[:, waves.t.part]) / heights)),
         "t_wave.concordance": float(
-            weights
-            @ np.tanh(beat[:, waves.t.part].mean(axis=1) * beat[:, waves.qrs.part].mean(axis=1) * 50 / heights**2)
+            weights @ np.tanh(means(beat[:, waves.t.part]) * means(beat[:, waves.qrs.part]) * 50 / heights**2)
         ),
-        "f_waves.unrest": float(
-            weights @ (median(np.abs(np.diff(outside, axis=1))) / (np.ptp(outside, axis=1) + TINY))
-        ),
+        "f_waves.unrest": float(weights @ (median(np.abs(steps(outside))) / (spans(outside) + TINY))),
     }
 
 
@@ -145,9 +152,10 @@ def _atria(tracing: Tracing) -> Features:
         tracing.least_noise < UNREADABLE
     )
     limit = 3 * median(np.abs(residual[:, ::3]))[:, None]
-    atrial = residual.clip(-limit, limit) * np.repeat(quiet, FRAME)
-    atrial = np.pad(atrial, ((0, 0), (0, -atrial.shape[1] % (2 * RATE)))).reshape(len(atrial), -1, 2 * RATE)
-    power = (np.abs(np.fft.rfft(atrial)[:, :, :60]) ** 2).sum(axis=1) / (quiet.sum() * FRAME * RATE + 1)  # 0.5 Hz bins
+    atrial = np.minimum(np.maximum(residual, -limit), limit) * quiet.repeat(FRAME)
+    atrial = padded(atrial, 0, -atrial.shape[1] % (2 * RATE)).reshape(len(atrial), -1, 2 * RATE)
+    spectra = np.fft.rfft(atrial, norm="forward")[:, :, :60]  # in bins of 0.5 Hz
+    power = (np.abs(spectra) ** 2).sum(axis=1) * np.float64((2 * RATE) ** 2 / (quiet.sum() * FRAME * RATE + 1))
     band = power[:, 7:20]
     share = band.sum(axis=1) / (power[:, 2:].sum(axis=1) + TINY)
     best = int((share * good).argmax())
@@ -173,22 +181,17 @@ def _atria(tracing: Tracing) -> Features:
 
 def _named_leads(tracing: Tracing, beat: Floats) -> Features:
     """Signed waves in four standard leads. A lone lead may be upside down, so it has none."""
-    features: Features = {}
-    qrs = tracing.waves.qrs
-    late = between(qrs.offset_s - 0.045, qrs.offset_s - 0.01)
-    for name in _NAMED:
-        values = [np.nan] * 4
-        if len(tracing.leads) > 1 and name in tracing.leads:
-            row = tracing.leads.index(name)
-            if tracing.noise[row].mean() < UNREADABLE:
-                p_wave = beat[row, tracing.waves.p.part]
-                p_mv = p_wave.mean() - (p_wave[0] + p_wave[-1]) / 2
-                values = [
-                    p_mv,
-                    beat[row, qrs.part].mean(),
-                    beat[row, late].mean(),
-                    beat[row, tracing.waves.t.part].mean(),
-                ]
-        keys = (f"p_wave.in_{name}", f"qrs.in_{name}", f"qrs.late_in_{name}", f"t_wave.in_{name}")
-        features |= dict(zip(keys, map(float, values), strict=True))
-    return features
+    shown = [name for name in _NAMED if name in tracing.leads and len(tracing.leads) > 1]
+    rows = {name: row for name in shown if tracing.lead_noise[row := tracing.leads.index(name)] < UNREADABLE}
+    values = dict.fromkeys(_NAMED, [np.nan] * 4)
+    if rows:
+        waves, beat = tracing.waves, beat[list(rows.values())]
+        p_wave, late = beat[:, waves.p.part], between(waves.qrs.offset_s - 0.045, waves.qrs.offset_s - 0.01)
+        p_mv = means(p_wave) - (p_wave[:, 0] + p_wave[:, -1]) / 2
+        table = np.array([p_mv, *(means(beat[:, part]) for part in (waves.qrs.part, late, waves.t.part))])
+        values |= zip(rows, table.T.tolist(), strict=True)
+    return {
+        f"{key}_{name}": value
+        for name in _NAMED
+        for key, value in zip(("p_wave.in", "qrs.in", "qrs.late_in", "t_wave.in"), values[name], strict=True)
+    }

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecggate.checks.tracing import UNREADABLE, Tracing
-from ecggate.dsp.arrays import TINY, Mask, centred, mask_of, moving_mean, runs
+from ecggate.dsp.arrays import TINY, Mask, centred, mask_of, means, moving_mean, runs
 from ecggate.dsp.conditioning import FRAME, FRAME_RATE
 from ecggate.leads import Floats
 
@@ -30,9 +30,11 @@ def find_stretches(tracing: Tracing) -> Stretches:
     """
     signal, noise = tracing.conditioned.signal_mv[0] / tracing.amplitude_mv[0], tracing.noise[0]
     size = min(WINDOW_FRAMES, len(noise))
-    starts = np.linspace(0, len(noise) - size, max(round(2 * len(noise) / size) - 1, 1)).astype(np.intp)
-    windows = signal[starts[:, None] * FRAME + np.arange(size * FRAME)]
-    spectra = np.add.reduceat(np.abs(np.fft.rfft(windows)), np.arange(0, max(size * FRAME // 3, 1), 10), axis=1)
+    starts = np.linspace(0, len(noise) - size, max(round(2 * len(noise) / size) - 1, 1), dtype=np.intp)
+    windows = np.array([signal[start * FRAME : (start + size) * FRAME] for start in starts.tolist()])
+    spectra = np.add.reduceat(
+        np.abs(np.fft.rfft(windows, norm="forward")), np.arange(0, max(size * FRAME // 3, 1), 10), axis=1
+    )
     below = [row.searchsorted(_LEVELS) for row in np.sort(windows, axis=1)]
     by_spectrum, by_distribution = _similarity(spectra), _similarity(np.array(below, np.float32))
     unlike = starts[(by_spectrum + by_distribution) / 2 < _SIMILAR]
@@ -50,13 +52,15 @@ def in_contact(tracing: Tracing) -> tuple[Tracing, float]:
 
 def readable_part(tracing: Tracing) -> tuple[Tracing, float]:
     """The tracing without an unreadable start and end, if that leaves enough to read, and where that part starts."""
+    if tracing.least_noise.max() < UNREADABLE:
+        return tracing, 0.0
     begins, ends = runs(moving_mean(tracing.least_noise, round(FRAME_RATE)) < UNREADABLE)
     long = ends - begins >= 3 * FRAME_RATE
     return _trimmed(tracing, mask_of(begins[long], ends[long], len(tracing.least_noise)))
 
 
 def _trimmed(tracing: Tracing, wanted: Mask) -> tuple[Tracing, float]:
-    frames = np.flatnonzero(wanted)
+    frames = wanted.nonzero()[0]
     if len(frames) < LEAST_READABLE_S * FRAME_RATE or frames[-1] - frames[0] > len(wanted) - 4:
         return tracing, 0.0
     start_s = int(frames[0]) / FRAME_RATE
@@ -69,4 +73,4 @@ def _similarity(curves: Floats) -> Floats:
         return np.ones(len(curves))
     curves = centred(curves)
     curves /= np.sqrt(np.vecdot(curves, curves))[:, None] + TINY
-    return np.sort(curves @ curves.T, axis=1)[:, -6:-1].mean(axis=1)
+    return means(np.sort(curves @ curves.T, axis=1)[:, -6:-1])

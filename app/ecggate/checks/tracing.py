@@ -1,21 +1,23 @@
 """The work that is done once for a recording and that every check reads: signal, beats, median beat and waves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecggate.checks.beat_network import Maps, map_leads, network_input
-from ecggate.dsp.arrays import TINY, Indices, Mask, correlation, gather, median
+from ecggate.dsp.arrays import TINY, Indices, Mask, correlation, gather, means, median, spans, steps
 from ecggate.dsp.beats import FINE_FRAME, peak_frames, place_beats
 from ecggate.dsp.conditioning import FINE_RATE, FRAME_RATE, Conditioned, condition, typical_amplitude
 from ecggate.dsp.median_beat import beat_model, beat_windows, between, halved, median_beat
 from ecggate.dsp.waves import Waves, delineate
 from ecggate.leads import Floats
 from ecggate.registry import Model
+
+T = TypeVar("T")
 
 UNREADABLE = 0.8  #: on the scale of `Maps.noise`: beats may be missed or invented from here on
 SILENT_MV = 0.012  #: a lead whose usual deflection is smaller holds no ECG, whatever its shape
@@ -42,6 +44,11 @@ class Tracing:
         return np.where(dead, np.float32(1), self.maps.noise)
 
     @cached_property
+    def lead_noise(self) -> Floats:
+        """(n_leads,): each lead's mean noise."""
+        return means(self.noise)
+
+    @cached_property
     def least_noise(self) -> Floats:
         """(n_frames,): the noise of the best lead at each moment."""
         return self.noise.min(axis=0)
@@ -49,19 +56,20 @@ class Tracing:
     @cached_property
     def trust(self) -> Floats:
         """(n_leads, n_frames): each lead's say. It is what leaves a bad lead out, moment by moment."""
-        weights = np.where(self.noise < 1, (1.02 - self.noise) ** 3, 0)
+        clean = 1.02 - self.noise
+        weights = clean * clean * clean * (self.noise < 1)
         return weights / (weights.sum(axis=0) + TINY)
 
     @cached_property
     def lead_trust(self) -> Floats:
         """(n_leads,): each lead's say over the whole recording. It sums to 1."""
-        weights = self.trust.mean(axis=1) + 1e-6
+        weights = means(self.trust) + 1e-6
         return weights / weights.sum()
 
     @cached_property
     def fused(self) -> Maps:
         """The maps over all leads, each (n_frames,)."""
-        return Maps(*(np.stack(self.maps) * self.trust).sum(axis=1))
+        return Maps(*(np.array(self.maps) * self.trust).sum(axis=1))
 
     @cached_property
     def frames(self) -> Indices:
@@ -81,7 +89,7 @@ class Tracing:
     @cached_property
     def intervals_s(self) -> Floats:
         """(n_beats - 1,): every interval, whether or not it can be trusted."""
-        return np.diff(self.samples) / FINE_RATE
+        return steps(self.samples) / FINE_RATE
 
     @cached_property
     def interval_noise(self) -> Floats:
@@ -122,6 +130,8 @@ class Tracing:
         """(n_leads, len(median_beat.OFFSETS)): the median beat, in each lead over the beats that it recorded."""
         fine_mv, samples = self.conditioned.fine_mv, self.samples[self.dominant]
         template = median_beat(fine_mv, samples)
+        if not self.conditioned.lost.any():
+            return template
         lost = self.around_beats(self.conditioned.lost, -0.2, 0.3).max(axis=2)[:, self.dominant]
         for row in np.flatnonzero(lost.any(axis=1) & ~lost.all(axis=1)):
             template[row] = median_beat(fine_mv[row : row + 1], samples[~lost[row]])[0]
@@ -130,7 +140,16 @@ class Tracing:
     @cached_property
     def qrs_height_mv(self) -> Floats:
         """(n_leads,): the median QRS complex from trough to peak."""
-        return np.ptp(self.template_mv[:, between(-0.07, 0.07)], axis=1) + np.float32(1e-4)
+        return spans(self.template_mv[:, between(-0.07, 0.07)]) + np.float32(1e-4)
+
+    @cached_property
+    def polarity(self) -> Indices:
+        """(n_leads,): 1 where the median QRS complex points up, as in a lead I the right way up; otherwise -1.
+
+        Lueken et al. (2023) ask whether the mean lies below the median, which wander or a tall T wave can decide.
+        """
+        qrs = self.template_mv[:, between(-0.07, 0.07)]
+        return np.where(qrs.max(axis=1) + qrs.min(axis=1) >= 0, 1, -1)
 
     @cached_property
     def windows_mv(self) -> Floats:
@@ -166,6 +185,19 @@ class Tracing:
         maps = Maps(*(values[rows, start:stop] for values in self.maps))
         conditioned = self.conditioned.cut(rows, start, stop)
         return Tracing(tuple(leads or self.leads), conditioned, self.amplitude_mv[rows], maps, self.beat_threshold)
+
+
+def once(derive: Callable[[Tracing], T]) -> Callable[[Tracing], T]:
+    """Keep a function's result with its tracing, as the tracing's own properties are kept."""
+    key = f"{derive.__module__}.{derive.__name__}"
+
+    @wraps(derive)
+    def kept(tracing: Tracing) -> T:
+        if key not in tracing.__dict__:
+            tracing.__dict__[key] = derive(tracing)
+        return tracing.__dict__[key]
+
+    return kept
 
 
 def trace(signal_mv: Floats, rate: float, leads: Sequence[str], model: Model, undo_high_pass_hz: float = 0) -> Tracing:

@@ -1,4 +1,8 @@
-"""Small array tools. The order statistics sort once, which is several times quicker than NumPy's on short rows."""
+"""Small array tools.
+
+On arrays as short as an ECG's, NumPy's general `pad`, `diff`, `mean`, `ptp` and `percentile` spend most of their time
+on their arguments. These do the one case that the checks need.
+"""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -16,29 +20,53 @@ TINY = 1e-9
 
 def runs(mask: Mask) -> tuple[Indices, Indices]:
     """Starts and (exclusive) stops of the runs of True in a 1-D mask."""
-    padded = np.zeros(len(mask) + 2, bool)
-    padded[1:-1] = mask
-    (edges,) = (padded[1:] != padded[:-1]).nonzero()
+    closed = padded(mask, 1, 1)
+    (edges,) = (closed[1:] != closed[:-1]).nonzero()
     return edges[::2], edges[1::2]
 
 
 def mask_of(starts: Indices, stops: Indices, length: int) -> Mask:
     """The 1-D mask that is True from each start to its stop. Runs may overlap or pass the ends."""
-    steps = np.bincount(starts.clip(0, length), minlength=length + 1)
-    steps -= np.bincount(stops.clip(0, length), minlength=length + 1)
-    return steps.cumsum()[:-1] > 0
+    mask = np.zeros(length, bool)
+    for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
+        if stop > 0:
+            mask[max(start, 0) : stop] = True
+    return mask
+
+
+def padded(values: NDArray[Any], before: int, after: int) -> NDArray[Any]:
+    """With zeros at both ends of the last axis."""
+    result = np.zeros((*values.shape[:-1], before + values.shape[-1] + after), values.dtype)
+    result[..., before : before + values.shape[-1]] = values
+    return result
+
+
+def steps(values: Floats) -> Floats:
+    """The differences along the last axis."""
+    return values[..., 1:] - values[..., :-1]
+
+
+def means(values: NDArray[Any]) -> Floats:
+    """The mean along the last axis."""
+    return np.add.reduce(values, axis=-1) / values.shape[-1]
+
+
+def spans(values: Floats) -> Floats:
+    """From the lowest to the highest along the last axis."""
+    return np.maximum.reduce(values, axis=-1) - np.minimum.reduce(values, axis=-1)
 
 
 def percentiles(values: Floats, percents: Sequence[float]) -> Floats:
     """Percentiles along the last axis, as the first axis of the result. NaN where that axis is empty."""
     if not values.shape[-1]:
         return np.full((len(percents), *values.shape[:-1]), np.nan)
-    ordered = np.sort(values, axis=-1).T
-    positions = np.asarray(percents) / 100 * (len(ordered) - 1)
-    below = positions.astype(np.intp)
-    low, high = ordered[below], ordered[np.minimum(below + 1, len(ordered) - 1)]
-    result = low + (high - low) * (positions - below).reshape(-1, *[1] * (values.ndim - 1))
-    return result.transpose(0, *range(values.ndim - 1, 0, -1))
+    ordered, last = np.sort(values, axis=-1), values.shape[-1] - 1
+    results = np.empty((len(percents), *values.shape[:-1]))
+    for row, percent in enumerate(percents):
+        below, rest = divmod(percent * last / 100, 1)
+        low = ordered[..., int(below)]
+        results[row] = low + (ordered[..., int(below) + 1] - low) * rest if rest else low
+    return results
 
 
 def median(values: Floats, axis: int = -1) -> Floats:
@@ -73,7 +101,7 @@ def moving_mean(values: Floats, width: int) -> Floats:
     np.cumsum(values, axis=-1, out=sums[..., 1:])
     starts = np.arange(length) - width // 2
     starts, stops = np.maximum(starts, 0), np.minimum(starts + width, length)
-    return ((sums[..., stops] - sums[..., starts]) / (stops - starts)).astype(np.float32)
+    return ((sums.take(stops, axis=-1) - sums.take(starts, axis=-1)) / (stops - starts)).astype(np.float32)
 
 
 def blocks(values: NDArray[Any], size: int) -> NDArray[Any]:

@@ -2,20 +2,24 @@
 
 import numpy as np
 
-from ecggate.dsp.arrays import TINY, Indices, gather, median
+from ecggate.dsp.arrays import TINY, Indices, centred, gather, median, padded, steps
 from ecggate.dsp.conditioning import FINE_RATE, FRAME
 from ecggate.leads import Floats
 
 FINE_FRAME = 2 * FRAME
 REFRACTORY_S = 0.18
 
+_REACH, _HALF = 5, 18  # samples by which a beat may move, and on either side of it that are matched
+_TAPER = np.hanning(2 * _HALF + 1).astype(np.float32)
+_SHIFTS = np.arange(2 * (_HALF + _REACH) + 1)[:, None] + np.arange(2 * _REACH, -1, -1)
+
 
 def peak_frames(probability: Floats, threshold: float) -> Indices:
     """The frames where a 1-D probability peaks above `threshold`, more than `REFRACTORY_S` apart."""
     smooth = np.convolve(probability, [0.25, 0.5, 0.25])[1:-1]
-    candidates = np.flatnonzero(smooth > threshold)
+    candidates = (smooth > threshold).nonzero()[0]
     reach = int(REFRACTORY_S * FINE_RATE / FINE_FRAME)
-    around = gather(np.pad(smooth, reach), candidates + reach, np.arange(-reach, reach + 1))
+    around = gather(padded(smooth, reach, reach), candidates + reach, np.arange(-reach, reach + 1))
     return candidates[around.argmax(axis=1) == reach]
 
 
@@ -32,19 +36,15 @@ def place_beats(fine: Floats, probability: Floats, frames: Indices, weights: Flo
     samples = np.rint((frames + 0.4 + mass @ offsets / mass.sum(axis=1)) * FINE_FRAME).astype(np.intp)
 
     offsets = np.arange(-16, 17)
-    slopes = np.diff(gather(fine, samples, np.arange(-16, 18)), axis=2)
-    energy = np.einsum("lb,lbs->bs", weights, slopes**2) * np.cos(offsets / 12.0)
+    slopes = steps(gather(fine, samples, np.arange(-16, 18)))
+    energy = (weights[:, :, None] * slopes * slopes).sum(axis=0) * np.cos(offsets / 12.0)
     samples += np.rint(energy @ offsets / (energy.sum(axis=1) + TINY)).astype(np.intp)
 
-    reach, half = 5, 18
-    wide = gather(fine, samples, np.arange(-half - reach, half + reach + 1))
-    template = median(wide[:, :, reach:-reach], axis=1)
-    template = (template - template.mean(axis=1, keepdims=True)) * np.hanning(2 * half + 1).astype(np.float32)
-    template -= template.mean(axis=1, keepdims=True)
-    shifted = np.lib.stride_tricks.sliding_window_view(wide, 2 * half + 1, axis=2)
-    match = np.einsum("lb,lbk->bk", weights, np.einsum("lbks,ls->lbk", shifted, template))
-    best = match.argmax(axis=1)
-    samples += np.where((best > 0) & (best < 2 * reach), best - reach, 0)  # no peak inside: another shape
-    samples = samples.clip(0, fine.shape[1] - 1)
+    wide = gather(fine, samples, np.arange(-_HALF - _REACH, _HALF + _REACH + 1))
+    template = centred(centred(median(wide[:, :, _REACH:-_REACH], axis=1)) * _TAPER)
+    shifted = padded(template, 2 * _REACH, 2 * _REACH).take(_SHIFTS, axis=1)
+    best = (weights[:, :, None] * (wide @ shifted)).sum(axis=0).argmax(axis=1)
+    samples += (best - _REACH) * ((best > 0) & (best < 2 * _REACH))  # no peak inside: another shape
+    samples = np.minimum(np.maximum(samples, 0), fine.shape[1] - 1)
     order = np.arange(len(samples))
     return np.maximum.accumulate(samples - order) + order

@@ -4,12 +4,12 @@ Every check sees 0.5 to 40 Hz at a fixed rate, so no model can tell the sources 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
 
-from ecggate.dsp.arrays import Mask, blocks, median
+from ecggate.dsp.arrays import Mask, blocks, means, median
 from ecggate.dsp.gaps import find_gaps
 from ecggate.leads import Floats
 
@@ -71,38 +71,50 @@ def condition(signal_mv: Floats, rate: float, *, undo_high_pass_hz: float = 0.0)
     n_frames = max(int(n_samples / rate * FRAME_RATE), 1)
     padded_s = _smooth_number(n_samples / rate + 2 * _PADDING_S)
     n_padded, n_fine = round(padded_s * rate), padded_s * FINE_RATE
-    padded = _mirror(gaps.bridged_mv, n_padded, round(_PADDING_S * rate))
-    spectrum = np.fft.rfft(padded, norm="forward")[:, : n_fine // 2 + 1]
-    frequencies = np.arange(spectrum.shape[1], dtype=np.float32) / np.float32(padded_s)
-
-    high_pass = frequencies**4 / (frequencies**4 + 0.5**4)
-    response = high_pass * np.sin(np.pi / 2 * np.clip((46 - frequencies) / 12, 0, 1)) ** 2
-    if undo_high_pass_hz:
-        response = response * (1 + undo_high_pass_hz / (1j * np.maximum(frequencies, frequencies[1])))
-    fine = np.fft.irfft(spectrum * response, n_fine, norm="forward")[:, : n_frames * 2 * FRAME]
+    extended = _mirror(gaps.bridged_mv, n_padded, round(_PADDING_S * rate))
+    spectrum = np.fft.rfft(extended, norm="forward")[:, : n_fine // 2 + 1]
     n_slow = round(padded_s * FRAME_RATE)
-    slow = (spectrum * (1 - high_pass))[:, : n_slow // 2 + 1]
+    frequencies, in_band, below_band = _responses(spectrum.shape[1], padded_s, undo_high_pass_hz)
+    fine = np.fft.irfft(spectrum[:, : len(in_band)] * in_band, n_fine, norm="forward")
+    slow = np.fft.irfft(spectrum[:, : n_slow // 2 + 1] * below_band[: n_slow // 2 + 1], n_slow, norm="forward")
 
-    frame_starts = np.minimum((np.arange(n_frames) * rate / FRAME_RATE).astype(np.intp), n_samples - 1)
     raw = gaps.bridged_mv
     at_extreme = (raw == raw.max(axis=1, keepdims=True)) | (raw == raw.min(axis=1, keepdims=True))
     return Conditioned(
         rate=rate,
-        fine_mv=fine,
-        baseline_mv=np.fft.irfft(slow, n_slow, norm="forward")[:, :n_frames],
-        lost=np.logical_or.reduceat(gaps.lost, frame_starts, axis=1),
-        railed=np.logical_or.reduceat(gaps.railed, frame_starts, axis=1),
-        clipped_fraction=np.count_nonzero(at_extreme & ~gaps.lost, axis=1) / n_samples,
+        fine_mv=np.ascontiguousarray(fine[:, : n_frames * 2 * FRAME]),
+        baseline_mv=slow[:, :n_frames],
+        lost=_by_frame(gaps.lost, rate, n_frames),
+        railed=_by_frame(gaps.railed, rate, n_frames),
+        clipped_fraction=np.array([np.count_nonzero(row) for row in at_extreme > gaps.lost]) / n_samples,
         frequencies_hz=frequencies,
         power=2 * (spectrum.real**2 + spectrum.imag**2),
     )
+
+
+@lru_cache(maxsize=8)
+def _responses(n_bins: int, duration_s: int, undo_high_pass_hz: float) -> tuple[Floats, Floats, Floats]:
+    """Each bin's frequency, the gain of the band (up to where it is 0), and the gain of what lies below it."""
+    frequencies = np.arange(n_bins, dtype=np.float32) / np.float32(duration_s)
+    high_pass = frequencies**4 / (frequencies**4 + 0.5**4)
+    response = high_pass * np.sin(np.pi / 2 * np.clip((46 - frequencies) / 12, 0, 1)) ** 2
+    if undo_high_pass_hz:
+        response = response * (1 + undo_high_pass_hz / (1j * np.maximum(frequencies, frequencies[1])))
+    return frequencies, response[: 46 * duration_s], 1 - high_pass
+
+
+def _by_frame(mask: Mask, rate: float, n_frames: int) -> Mask:
+    if not mask.any():
+        return np.zeros((len(mask), n_frames), bool)
+    starts = np.minimum((np.arange(n_frames) * rate / FRAME_RATE).astype(np.intp), mask.shape[1] - 1)
+    return np.logical_or.reduceat(mask, starts, axis=1)
 
 
 def typical_amplitude(signal_mv: Floats, lost: Mask) -> Floats:
     """Each lead's usual largest deflection in 2 s, in mV. Neither a burst of noise nor a pause moves it much."""
     size = round(2 * FRAME_RATE)
     peaks = blocks(np.abs(signal_mv), size * FRAME).max(axis=2)
-    live = blocks(lost, size).mean(axis=2) < 0.5
+    live = means(blocks(lost, size)) < 0.5
     ordered = np.sort(np.where(live, peaks, np.inf), axis=1)
     last = np.maximum(live.sum(axis=1) - 1, 0)
     low, high = (ordered[np.arange(len(ordered)), np.rint(last * share).astype(np.intp)] for share in (0.35, 0.85))
@@ -129,7 +141,7 @@ def _mirror(signal: Floats, length: int, least: int) -> Floats:
     steps = np.arange(length - n_samples)
     after = signal.take(n_samples - 2 - steps, axis=1, mode="clip")
     before = signal.take(len(steps) - steps, axis=1, mode="clip")
-    blend = np.clip((steps - len(steps) / 2) / least + 0.5, 0, 1).astype(np.float32)
+    blend = np.minimum(np.maximum((steps - len(steps) / 2) / least + 0.5, 0), 1).astype(np.float32)
     return np.concatenate([signal, after + (before - after) * blend], axis=1)
 
 

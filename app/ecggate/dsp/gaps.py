@@ -26,12 +26,12 @@ def find_gaps(signal_mv: Floats, rate: float) -> Gaps:
     """Bridge tiny gaps, and mask the rest. Drop-outs filled with zeros or with the last value count as gaps."""
     missing = ~np.isfinite(signal_mv)
     frozen = signal_mv[:, 1:] == signal_mv[:, :-1]
-    lost, railed = np.zeros_like(missing), np.zeros_like(missing)
+    lost, railed = np.zeros(missing.shape, bool), np.zeros(missing.shape, bool)
     bridged = signal_mv.astype(np.float32)
-    # Any frozen run that matters covers a whole block of half its least length.
-    size = max(int(FROZEN_S * rate / 2), 1)
-    whole = frozen[:, : frozen.shape[1] // size * size].reshape(len(frozen), -1, size)
-    for row in np.flatnonzero(missing.any(axis=1) | whole.all(axis=2).any(axis=1)):
+    still, length = frozen, 1  # where `length` steps in a row are frozen
+    while (shift := min(length, int(FROZEN_S * rate) - length)) > 0:
+        still, length = still[:, shift:] & still[:, :-shift], length + shift
+    for row in (missing.any(axis=1) | still.any(axis=1)).nonzero()[0]:
         dead, railed[row] = _frozen_stretches(signal_mv[row], frozen[row], rate)
         starts, stops = runs(missing[row])
         long = stops - starts > BRIDGED_S * rate

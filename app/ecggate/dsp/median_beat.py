@@ -8,14 +8,15 @@ from ecggate.leads import Floats
 
 #: A beat's samples at `FINE_RATE`, from 0.4 s before it to 0.6 s after.
 OFFSETS = np.arange(-100, 150)
+_FIRST, _LAST = int(OFFSETS[0]), len(OFFSETS) - 1
 TIMES_S = OFFSETS / FINE_RATE
 _MOST_BEATS = 64
 
 
 def between(start_s: float, end_s: float) -> slice:
     """The part of a beat from `start_s` to `end_s`; never empty."""
-    start = min(max(round(start_s * FINE_RATE) - int(OFFSETS[0]), 0), len(OFFSETS) - 1)
-    return slice(start, max(round(end_s * FINE_RATE) - int(OFFSETS[0]) + 1, start + 1))
+    start = min(max(round(start_s * FINE_RATE) - _FIRST, 0), _LAST)
+    return slice(start, max(round(end_s * FINE_RATE) - _FIRST + 1, start + 1))
 
 
 def halved(part: slice) -> slice:
@@ -36,7 +37,9 @@ def beat_model(template: Floats, samples: Indices, n_fine: int) -> Floats:
     if not len(samples):
         return np.zeros((len(template), n_fine // 2), np.float32)
     positions = np.arange(0, n_fine, 2)
-    handovers = samples[:-1] + 0.62 * np.diff(samples)  # about where a T wave ends and the next P wave may begin
+    handovers = samples[:-1] + 0.62 * (
+        samples[1:] - samples[:-1]
+    )  # about where a T wave ends and the next P wave may begin
     since = positions - samples[handovers.searchsorted(positions)]
     return template.take(since - OFFSETS[0], axis=1, mode="clip")
 

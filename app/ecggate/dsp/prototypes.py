@@ -10,18 +10,22 @@ _BAND = 2  # samples by which a beat may run ahead of or behind its partner
 
 
 def dtw_distance(first: Floats, second: Floats) -> Floats:
-    """The mean absolute difference along the best warping path, over the last axis and with broadcasting.
+    """The mean absolute difference along the best warping path, over the last axis and with broadcasting
+    between arrays of as many axes.
 
     Each sample of `first` is matched once, to a sample of `second` that stays or moves on by one or two.
     """
     length = first.shape[-1]
-    partners = second.take(np.arange(length)[:, None] + np.arange(-_BAND, _BAND + 1), axis=-1, mode="clip")
-    costs = np.ascontiguousarray(np.moveaxis(np.abs(first[..., None] - partners), (-2, -1), (0, 1)))
+    partners = second.T.take(np.arange(length)[:, None] + np.arange(-_BAND, _BAND + 1), axis=0, mode="clip")
+    costs = np.abs(first.T[:, None] - partners, order="C")
     totals = np.zeros((2 * _BAND + 3, *costs.shape[2:]), costs.dtype)
-    totals[[0, -1]] = np.inf
+    totals[0] = totals[-1] = np.inf
+    behind, level, ahead, least = totals[:-2], totals[1:-1], totals[2:], np.empty_like(costs[0])
     for cost in costs:
-        totals[1:-1] = np.minimum(np.minimum(totals[:-2], totals[2:]), totals[1:-1]) + cost
-    return totals.min(axis=0) / length
+        np.minimum(behind, ahead, out=least)
+        np.minimum(least, level, out=least)
+        np.add(least, cost, out=level)
+    return totals.min(axis=0).T / length
 
 
 def cluster_beats(beats: Floats) -> tuple[Floats, Indices]:
@@ -32,14 +36,16 @@ def cluster_beats(beats: Floats) -> tuple[Floats, Indices]:
     """
     usual = np.sort(beats, axis=0)[len(beats) // 2]
     ranked = np.abs(beats - usual).sum(axis=1).argsort()
-    prototypes = np.vstack([usual, beats[ranked[(len(beats) * np.array([0.7, 0.85, 0.97])).astype(np.intp)]]])
+    prototypes = np.concatenate(
+        [usual[None], beats[ranked[(len(beats) * np.array([0.7, 0.85, 0.97])).astype(np.intp)]]]
+    )
     nearest = ((beats[:, None] - prototypes) ** 2).sum(axis=2).argmin(axis=1)
     nearest = dtw_distance(beats[:, None], _means(beats, nearest)[None]).argmin(axis=1)
     return _by_size(beats, nearest)
 
 
 def _means(beats: Floats, clusters: Indices) -> Floats:
-    members = np.unique(clusters)[:, None] == clusters
+    members = np.bincount(clusters).nonzero()[0][:, None] == clusters
     return (members / members.sum(axis=1, keepdims=True)).astype(np.float32) @ beats
 
 

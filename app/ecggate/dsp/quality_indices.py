@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecggate.dsp.arrays import TINY, Indices, blocks, centred, mask_of, percentiles
+from ecggate.dsp.arrays import TINY, Indices, blocks, centred, mask_of, means, percentiles
 from ecggate.dsp.conditioning import FRAME, Conditioned
 from ecggate.leads import Floats
 
@@ -11,7 +11,7 @@ def moments(signal: Floats) -> tuple[Floats, Floats]:
     """Skewness and kurtosis (kSQI; 3 for Gaussian noise) along the last axis."""
     values = centred(signal)
     squares = values * values
-    variance = squares.mean(axis=-1) + 1e-12
+    variance = means(squares) + 1e-12
     count = values.shape[-1]
     return np.vecdot(squares, values) / count / variance**1.5, np.vecdot(squares, squares) / count / variance**2
 
@@ -29,7 +29,7 @@ def bas_sqi(conditioned: Conditioned) -> Floats:
 def q_sqi(conditioned: Conditioned, beat_frames: Indices) -> Floats:
     """The F1 between the beats at `beat_frames` and those that a plain slope detector finds in each lead."""
     signal = conditioned.signal_mv
-    slopes = np.zeros_like(signal)
+    slopes = np.zeros(signal.shape, signal.dtype)
     slopes[:, 1:-1] = np.abs(signal[:, 2:] - signal[:, :-2])
     steepness = blocks(slopes, FRAME) @ np.ones(FRAME, np.float32)
     highest = steepness.copy()

@@ -4,10 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecggate.dsp.arrays import Indices, runs
+from ecggate.dsp.arrays import Indices, gather, means, runs
 from ecggate.dsp.beats import FINE_FRAME
 from ecggate.dsp.median_beat import OFFSETS, TIMES_S, between
 from ecggate.leads import Floats
+
+_PHASES = np.arange(FINE_FRAME)
+_FRAMES = np.arange(OFFSETS[0] // FINE_FRAME, OFFSETS[-1] // FINE_FRAME + 3)
+#: (phase and frame, sample): the weights that interpolate the frames around a beat to its samples.
+_INTERPOLATION = (
+    (1 - np.abs((_PHASES[:, None, None] + OFFSETS) / FINE_FRAME - _FRAMES[:, None]))
+    .clip(0)
+    .reshape(-1, len(OFFSETS))
+    .astype(np.float32)
+)
 
 
 @dataclass(frozen=True)
@@ -40,11 +50,10 @@ def delineate(p_map: Floats, qrs_map: Floats, t_map: Floats, samples: Indices, i
 
     The beats fall at every phase of the 32 ms frames, so the average is finer than one frame.
     """
-    frames = ((samples[:, None] + OFFSETS) - (FINE_FRAME - 2) / 2) / FINE_FRAME
-    p, qrs, t = (
-        np.interp(frames, np.arange(len(values)), values).sum(axis=0) / max(len(samples), 1)
-        for values in (p_map, qrs_map, t_map)
-    )
+    frames, phases = np.divmod(samples - (FINE_FRAME - 2) // 2, FINE_FRAME)
+    around = gather(np.array([p_map, qrs_map, t_map]), frames, _FRAMES)
+    by_phase = (phases == _PHASES[:, None]).astype(np.float32) @ around
+    p, qrs, t = by_phase.reshape(3, -1) @ _INTERPOLATION / max(len(samples), 1)
     qrs_wave = _wave(qrs, -0.05, 0.05, Wave(-0.045, 0.045, 0))
     onset_s, offset_s = qrs_wave.onset_s, qrs_wave.offset_s
     usual_p = Wave(onset_s - 0.16, onset_s - 0.05, 0)
@@ -70,4 +79,4 @@ def _wave(profile: Floats, earliest_s: float, latest_s: float, usual: Wave) -> W
 def level_beat(template: Floats, waves: Waves) -> Floats:
     """The median beat measured from the isoelectric level just before the QRS complex."""
     isoelectric = template[..., between(waves.qrs.onset_s - 0.024, waves.qrs.onset_s - 0.008)]
-    return template - isoelectric.mean(axis=-1, keepdims=True)
+    return template - means(isoelectric)[..., None]

@@ -36,18 +36,20 @@ class Forest:
         """(n_outputs, n_features): how far each feature moved each output along the paths that one row took."""
         path = np.concatenate(list(self._walk(row[None])))
         cells = self.outputs * len(row) + self.features.take(path[:-1]) // 2
-        moves = np.diff(self.values.take(path), axis=0)
+        values = self.values.take(path)
+        moves = values[1:] - values[:-1]
         totals = np.bincount(cells.ravel(), moves.ravel(), len(self.bias) * len(row))
         return np.asarray(totals, float).reshape(len(self.bias), -1)
 
     def _walk(self, rows: Floats) -> Iterator[NDArray[Any]]:
         """The node of every row in every tree, (n_rows, n_trees), level by level."""
-        rows = rows.astype(np.float32)[:, :, None]
-        table = np.where(np.isnan(rows), np.array([-np.inf, np.inf], np.float32), rows).ravel()
-        starts = 2 * rows.shape[1] * np.arange(len(rows))[:, None]
-        nodes = np.broadcast_to(self.roots, (len(rows), len(self.roots)))
+        table = np.empty((*rows.shape, 2), np.float32)  # each value twice: a missing one as -inf, then as inf
+        np.fmax(rows, -np.inf, out=table[:, :, 0])
+        np.fmin(rows, np.inf, out=table[:, :, 1])
+        starts = np.arange(0, table.size, 2 * rows.shape[1])[:, None]
+        nodes = self.roots[None].repeat(len(rows), axis=0)
         yield nodes
         for _ in range(int(self.depth)):
             goes_right = table.take(starts + self.features.take(nodes)) >= self.thresholds.take(nodes)
-            nodes = self.children.take(2 * nodes + goes_right)
+            nodes = self.children.take(nodes + nodes + goes_right)
             yield nodes

@@ -1,4 +1,4 @@
-"""The layers of the small convolutional networks. Arrays are (batch, time, channels)."""
+"""The layers of the small networks."""
 
 from collections.abc import Mapping
 
@@ -7,19 +7,13 @@ import numpy as np
 from ecggate.leads import Floats
 
 
-def convolve(inputs: Floats, kernel: Floats, bias: Floats, *, stride: int = 1, dilation: int = 1) -> Floats:
-    """A zero-padded convolution with a kernel of (taps, in, out). The output has time // stride steps."""
+def convolve(inputs: Floats, kernel: Floats, bias: Floats) -> Floats:
+    """(time, out) from (time, in), by a zero-padded convolution with a kernel of (taps, in, out)."""
     taps, n_in, n_out = kernel.shape
-    batch, length, _ = inputs.shape
-    margin = (dilation * (taps - 1) + 1 - stride) // 2
-    padded = np.zeros((batch, length + 2 * margin, n_in), np.float32)
-    padded[:, margin : margin + length] = inputs
-    per_item, per_step, per_channel = padded.strides
-    shape = (batch, length // stride, taps, n_in)
-    windows = np.ndarray(shape, np.float32, padded, 0, (per_item, per_step * stride, per_step * dilation, per_channel))
-    outputs = np.ascontiguousarray(windows).reshape(-1, taps * n_in) @ kernel.reshape(-1, n_out)
-    outputs += bias
-    return outputs.reshape(batch, -1, n_out)
+    padded = np.zeros((len(inputs) + taps - 1, n_in), np.float32)
+    padded[taps // 2 : taps // 2 + len(inputs)] = inputs
+    windows = np.ndarray((len(inputs), taps * n_in), np.float32, padded, 0, padded.strides)
+    return windows.copy() @ kernel.reshape(-1, n_out) + bias
 
 
 def relu(values: Floats) -> Floats:

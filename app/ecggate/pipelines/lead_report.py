@@ -25,20 +25,22 @@ class LeadReport:
     indices: LeadIndices
     faults: Faults
     usable: Mask
+    off: Mask  #: see `out_of_contact`
 
     @classmethod
     def of(cls, leads: Sequence[str], indices: LeadIndices, case: Case) -> Self:
         faults = find_faults(indices, case.models.faults)
         if case.device.mains_hz:
             faults["mains_60" if case.device.mains_hz == 50 else "mains_50"][:] = False
-        return cls(leads, indices, faults, usable_leads(indices, faults))
+        return cls(leads, indices, faults, usable_leads(indices, faults), out_of_contact(indices, faults))
 
     def by_lead(self) -> dict[str, LeadQuality]:
         shown = np.array([self.indices[name] for name in _SHOWN], float).round(4).T.tolist()
+        faults = {fault: found.tolist() for fault, found in self.faults.items()}
         return {
             lead: LeadQuality(
                 usable=bool(self.usable[row]),
-                faults=[fault for fault, found in self.faults.items() if found[row]],
+                faults=[fault for fault, found in faults.items() if found[row]],
                 indices=dict(zip(_SHOWN, shown[row], strict=True)),
             )
             for row, lead in enumerate(self.leads)
@@ -46,9 +48,8 @@ class LeadReport:
 
     def complaints(self, *, noisy: bool) -> list[Complaint]:
         """Lost contact, and if the recording is `noisy`, its worst kinds of noise. Mild faults are not mentioned."""
-        serious = out_of_contact(self.indices) | noisy & (self.indices["lost"] + self.indices["clipped"] > 0.05)
-        complaints = [self._about(fault, self.faults[fault] & serious) for fault in _CONTACT]
-        complaints = [complaint for complaint in complaints if complaint.leads]
+        serious = self.off | noisy & (self.indices["lost"] + self.indices["clipped"] > 0.05)
+        complaints = [self._about(fault, rows) for fault in _CONTACT if (rows := self.faults[fault] & serious).any()]
         if not noisy:
             return complaints
         harm = {

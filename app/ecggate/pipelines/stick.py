@@ -2,8 +2,8 @@
 
 from ecggate.assessment import Grade, Quality, Span
 from ecggate.checks.aisqa import measure_strip, score_strip
-from ecggate.checks.aisqa_features import polarity
 from ecggate.checks.lead_indices import measure_leads
+from ecggate.dsp.arrays import means
 from ecggate.pipelines.findings import Case, Findings, Readability
 from ecggate.pipelines.heart import read_heart
 from ecggate.pipelines.lead_report import LeadReport
@@ -21,7 +21,7 @@ def examine_stick(case: Case, *, long_enough: bool) -> Findings:
     score = score_strip(strip, case.models.aisqa)
     repeat = first_set(case.device.aisqa_repeat, case.policy.aisqa_repeat, thresholds["repeat"])
     borderline = first_set(case.device.aisqa_borderline, case.policy.aisqa_borderline, thresholds["borderline"])
-    brief_contact = long_enough and (tracing.least_noise < 1).mean() * tracing.duration_s < _LEAST_CONTACT_S
+    brief_contact = long_enough and means(tracing.least_noise < 1) * tracing.duration_s < _LEAST_CONTACT_S
     readability: Readability = "good"
     if score.aisqa >= repeat or brief_contact:
         readability = "bad"
@@ -32,7 +32,7 @@ def examine_stick(case: Case, *, long_enough: bool) -> Findings:
     leads = (
         best if len(recording.leads) == 1 else LeadReport.of(recording.leads, measure_leads(tracing), case)
     ).by_lead()
-    leads[best.leads[0]].indices["polarity"] = polarity(strip.tracing)
+    leads[best.leads[0]].indices["polarity"] = int(strip.tracing.polarity[0])
     if len(leads) == 1:
         leads[best.leads[0]].usable = readability != "bad"
     return Findings(

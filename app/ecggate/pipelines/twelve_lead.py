@@ -4,7 +4,6 @@ import numpy as np
 
 from ecggate.assessment import Quality
 from ecggate.checks import interchange
-from ecggate.checks.faults import out_of_contact
 from ecggate.checks.interchange import Wiring
 from ecggate.checks.lead_indices import LeadIndices, measure_leads, measure_printed_leads
 from ecggate.checks.lead_sets import as_twelve_leads, limb_leads_agree
@@ -36,11 +35,11 @@ def examine_twelve_lead(case: Case, *, long_enough: bool) -> Findings:
     right_leg = None if beat is None else _right_leg(beat, indices, case)
     if beat is not None and right_leg:
         indices = _as_if_typical(indices, np.arange(12) == TWELVE_LEADS.index(lost_limb_lead(beat)))
-    report, off = LeadReport.of(TWELVE_LEADS, indices, case), out_of_contact(indices)
-    probability = noise_probability(_as_if_typical(indices, off), case.models.noise)
+    report = LeadReport.of(TWELVE_LEADS, indices, case)
+    probability = noise_probability(_as_if_typical(indices, report.off), case.models.noise)
     noisy = probability >= first_set(policy.noise_repeat, thresholds["repeat"])
     readability: Readability = "good"
-    if noisy or off.any():
+    if noisy or report.off.any():
         readability = "bad"
     elif probability >= first_set(policy.noise_borderline, thresholds["borderline"]) or loud_leads(indices, 2).any():
         readability = "borderline"
@@ -51,7 +50,7 @@ def examine_twelve_lead(case: Case, *, long_enough: bool) -> Findings:
     return Findings(
         quality=Quality(
             acceptable=readability != "bad",
-            noise_probability=1.0 if off.any() else round(probability, 4),
+            noise_probability=1.0 if report.off.any() else round(probability, 4),
             leads=report.by_lead(),
         ),
         readability=readability,
@@ -85,7 +84,7 @@ def _wirings(beat: Floats, report: LeadReport, noisy: bool, case: Case) -> list[
         rest = noise_probability(_as_if_typical(report.indices, ~usable), case.models.noise)
         if usable[6:].all() or rest >= case.models.noise.manifest.thresholds["repeat"]:
             return []
-    if usable[:3].sum() < 2 or out_of_contact(report.indices)[:3].any() or usable[6:].sum() < 4:
+    if usable[:3].sum() < 2 or report.off[:3].any() or usable[6:].sum() < 4:
         return []
     return interchange.find_wirings(beat, usable[6:], case.models.interchange)
 

@@ -11,7 +11,7 @@ from ecggate.training.progress import track
 
 
 class Layer(nn.Sequential):
-    """Convolution, batch normalisation and ReLU, padded as `estimators.network.convolve` pads.
+    """Convolution, batch normalisation and ReLU, padded as `estimators.dilated_network` pads.
 
     It takes (batch, channels, 1, time): PyTorch's 2-D kernels are much quicker on a CPU than its 1-D ones.
     """
