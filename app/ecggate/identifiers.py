@@ -6,11 +6,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from ecggate.recording import OPTION_NAMES
+
+__all__ = ["OPTION_NAMES", "Identifiers", "Line", "OrderReference", "Uid"]
+
 Line = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 Uid = Annotated[str, Field(max_length=64, pattern=r"^[0-9]+\.[0-9.]+$")]  # laxer than the standard, as real carts are
-
-#: The identifiers that a request may give as options.
-OPTION_NAMES = ("patient_id", "patient_issuer", "patient_name", "accession_number", "study_uid")
 
 
 class OrderReference(BaseModel):

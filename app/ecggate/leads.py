@@ -43,6 +43,8 @@ def standard_name(label: str) -> str | None:
 
     `Lead 1` and `ECG 2` only count channels, so they have none.
     """
+    if label in _STANDARD.values():
+        return label
     text = unicodedata.normalize("NFKC", label).strip().upper()
     if re.search(r"(?:^|\s)-AVR", text):  # Cabrera's -aVR is another signal than aVR
         return None

@@ -13,6 +13,8 @@ from ecggate.limits import DEFAULT_LIMITS, Limits
 from ecggate.units import WINDOW_S, Scale, choose_scale, parse_unit
 
 Sex: TypeAlias = Literal["F", "M"]
+#: The identifiers that a request may give as options, which a JSON body passes on in `Recording.options`.
+OPTION_NAMES = ("patient_id", "patient_issuer", "patient_name", "accession_number", "study_uid")
 
 _MAX_VALUES_IN_MEMORY = 4_000_000  # over 5 minutes of 12 leads at 1,000 Hz
 _MAX_NAME_LENGTH = 64
@@ -70,10 +72,11 @@ class ScaledSource:
 
     def read(self, start: int, stop: int) -> NDArray[np.float32]:
         values = self.values.read(start, stop)
-        signal_mv = np.where(np.abs(values) < _LARGEST_VALUE, values, np.float32(np.nan))
-        signal_mv -= self.scale.offset
-        signal_mv *= self.scale.gain
-        return np.ascontiguousarray(signal_mv)
+        if not -_LARGEST_VALUE < values.min(initial=0) <= values.max(initial=0) < _LARGEST_VALUE:
+            values = np.where(np.abs(values) < _LARGEST_VALUE, values, np.float32(np.nan))
+        if self.scale.offset:
+            values = values - self.scale.offset
+        return np.multiply(values, np.float32(self.scale.gain), order="C")
 
 
 @dataclass(frozen=True)
@@ -164,10 +167,14 @@ def as_numbers(values: ArrayLike, what: str) -> NDArray[np.float64]:
         f"{what} is not a flat list of numbers.", "Send numbers, with null for a missing sample."
     )
     try:
-        array = np.asanyarray(values) if hasattr(values, "dtype") else np.array(values, dtype=np.float64)
+        if isinstance(values, list):
+            array = np.fromiter(values, np.float64, len(values))
+        else:
+            array = np.asanyarray(values) if hasattr(values, "dtype") else np.array(values, dtype=np.float64)
         if array.ndim != 1 or array.dtype.kind not in "fiuO":
             raise error
-        numbers = np.ma.filled(array.astype(np.float64), np.nan)
+        numbers = array.astype(np.float64)
+        numbers = numbers.filled(np.nan) if hasattr(numbers, "filled") else numbers  # a masked array
     except (TypeError, ValueError, OverflowError):
         raise error from None
     numbers[np.abs(numbers) >= _LARGEST_VALUE] = np.nan

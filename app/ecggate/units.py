@@ -47,10 +47,9 @@ def choose_scale(windows: NDArray[np.float32], unit: str | None) -> Scale:
     A stated unit is overruled only when no amplifier could give such values, or when they show heartbeats of an
     impossible size. A saturated or unconnected lead keeps its true size, so that it is judged as such.
     """
-    swings = np.nan_to_num(np.fmax.reduce(windows, axis=2).astype(np.float64) - np.fmin.reduce(windows, axis=2))
-    live = swings > 0
-    by_lead = [np.median(lead[moving]) for lead, moving in zip(swings, live, strict=True) if moving.any()]
-    swing = float(np.median(by_lead)) if by_lead else 0.0
+    swings = np.fmax.reduce(windows, axis=2).astype(np.float64) - np.fmin.reduce(windows, axis=2)
+    by_lead = [_median(moving) for lead in swings.tolist() if (moving := [swing for swing in lead if swing > 0])]
+    swing = _median(by_lead) if by_lead else 0.0
     if unit == COUNTS:
         return _from_counts(windows, swing, "The values are raw counts")
     if unit is None:
@@ -61,11 +60,17 @@ def choose_scale(windows: NDArray[np.float32], unit: str | None) -> Scale:
         return Scale(gain)
     # One lead of a believable size vouches for the unit of the others.
     vouched = any(5 * _HEART_MV[0] <= lead * gain <= _HEART_MV[1] / 2 for lead in by_lead)
-    if swing * gain > _AMPLIFIER_MV or (not vouched and _shows_beats(windows[live])):
+    if swing * gain > _AMPLIFIER_MV or (not vouched and _shows_beats(windows[swings > 0])):
         inferred = _infer(windows, swing, f"The amplitude is implausible in {unit}")
         if inferred.gain != gain:
             return inferred
     return Scale(gain)
+
+
+def _median(values: list[float]) -> float:
+    """For a handful of values, NumPy's takes thirty times as long."""
+    ordered, middle = sorted(values), len(values) // 2
+    return (ordered[middle] + ordered[-middle - 1]) / 2
 
 
 def _shows_beats(windows: NDArray[np.float32]) -> bool:

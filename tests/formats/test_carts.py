@@ -8,7 +8,14 @@ import pytest
 import sierraecg
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
-from pydicom.uid import DeflatedExplicitVRLittleEndian, ImplicitVRLittleEndian
+from pydicom import dcmread
+from pydicom.data import get_testdata_file
+from pydicom.uid import (
+    DeflatedExplicitVRLittleEndian,
+    ExplicitVRBigEndian,
+    ExplicitVRLittleEndian,
+    ImplicitVRLittleEndian,
+)
 
 from ecggate.errors import EcgGateError
 from ecggate.formats import read
@@ -97,6 +104,33 @@ def test_median_beats_alone_are_no_recording():
 def test_dicom_transfer_syntaxes(syntax, start):
     content = writers.dicom(writers.waveform_group(DIGITAL, LEADS), syntax=syntax)
     assert_allclose(read(content[start:]).signal(), DIGITAL / 200, atol=1e-6)
+
+
+@pytest.mark.parametrize("syntax", [ExplicitVRLittleEndian, ImplicitVRLittleEndian, ExplicitVRBigEndian])
+@pytest.mark.parametrize("open_ended", [False, True])
+def test_dicom_sequences_of_either_length_in_either_byte_order(syntax, open_ended):
+    stored = DIGITAL.byteswap() if syntax == ExplicitVRBigEndian else DIGITAL
+    group, notes = writers.waveform_group(stored, LEADS), writers.waveform_group(DIGITAL[:1, :4], ["V1"])
+    for item in (group, notes, *group.ChannelDefinitionSequence):
+        item.is_undefined_length_sequence_item = open_ended
+    group.ConceptNameCodeSequence = [notes]  # which nothing reads
+    for keyword in ("ChannelDefinitionSequence", "ConceptNameCodeSequence"):
+        group[keyword].is_undefined_length = open_ended
+    content = writers.dicom(group, syntax=syntax, PatientSex="F")
+    recording = read(content + b"stray bytes at the end")
+    assert (recording.leads, recording.sex) == (LEADS, "F")
+    assert_allclose(recording.signal(), DIGITAL / 200, atol=1e-6)
+
+
+def test_dicom_that_names_the_wrong_transfer_syntax():
+    content = writers.dicom(writers.waveform_group(DIGITAL, LEADS))
+    content = content.replace(b"1.2.840.10008.1.2.1\0", b"1.2.840.10008.1.2\0\0\0")
+    assert_allclose(read(content).signal(), DIGITAL / 200, atol=1e-6)
+
+
+def test_a_real_dicom_file_agrees_with_the_reference_library():
+    path = get_testdata_file("waveform_ecg.dcm", download=False)
+    assert_allclose(read(path).signal().T, dcmread(path).waveform_array(0) / 1000, atol=1e-6)
 
 
 STARTS = [625 * (row // 3) for row in range(12)]

@@ -16,7 +16,7 @@ from tests.formats.family import DIGITAL, LEADS, WRITERS
 
 _READ_UNDER_A_CAP = """
 import os, resource, sys
-import openpyxl, pydicom
+import openpyxl
 from ecggate.errors import EcgGateError
 from ecggate.formats import read
 
@@ -63,6 +63,10 @@ def _cases():
         "gzip bomb in gzip": (gzip.compress(_ZEROS * 600), 413),
         "zip that claims 4 GB": (_patched(archive, archive.index(b"PK\1\2") + 24, b"\xfe\xff\xff\xff"), 413),
         "deflated dicom": (_deflated_dicom(), 413),
+        "nested dicom": (
+            writers.dicom()[:-12] + b"\x40\0\x43\xa0SQ\0\0\xff\xff\xff\xff\xfe\xff\0\xe0\xff\xff\xff\xff" * 999,
+            413,
+        ),
         "entities": (f'<!DOCTYPE a [<!ENTITY e0 "x">{laughs}]><RestingECG>&e10;</RestingECG>'.encode(), 422),
         "external entity": (b'<!DOCTYPE a [<!ENTITY e SYSTEM "absent.txt">]><AnnotatedECG>&e;</AnnotatedECG>', 422),
         "default attributes": (

@@ -181,8 +181,11 @@ def test_a_large_archive_is_unpacked_to_a_file_that_goes_with_the_recording(tmp_
     assert not list(tmp_path.iterdir())
 
 
-def test_heavy_libraries_wait_until_needed():
-    code = (
-        "import sys, ecggate.formats; sys.exit(bool({'pydicom', 'soundfile', 'openpyxl', 'scipy'} & set(sys.modules)))"
-    )
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_reading_imports_only_what_the_format_needs(tmp_path):
+    for name in ("dicom", "edf"):
+        (tmp_path / name).write_bytes(WRITERS[name](DIGITAL, LEADS))
+    code = "import sys, ecggate; ecggate.read('dicom'); ecggate.read('edf'); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
+    needless = {"pydicom", "pydantic", "soundfile", "openpyxl", "scipy", "defusedxml", "gzip", "ecggate.formats.table"}
+    assert "ecggate.formats.edf" in modules
+    assert not needless.intersection(modules)

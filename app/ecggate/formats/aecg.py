@@ -6,18 +6,18 @@ from dataclasses import replace
 from datetime import datetime
 from xml.etree.ElementTree import Element
 
-from ecggate.formats.base import Decoded, Format, ReadOptions, no_strip
+from ecggate.formats.base import Decoded, ReadOptions, no_strip
 from ecggate.formats.cells import parse_samples
 from ecggate.formats.channels import coded_label
 from ecggate.formats.files import File
 from ecggate.formats.patient import age_on, parse_date, parse_sex
 from ecggate.formats.timing import SECONDS_PER
 from ecggate.formats.traces import Trace, assemble
-from ecggate.formats.xml_tree import has_root, number_at, parse_xml, text_at
+from ecggate.formats.xml_tree import number_at, parse_xml, text_at
 from ecggate.units import millivolts_per
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     root = parse_xml(file, options.limits)
     rhythms = [
         series for series in root.iter("series") if text_at(series, "code@code").upper() != "REPRESENTATIVE_BEAT"
@@ -75,6 +75,3 @@ def _instant(text: str) -> datetime | None:
         return datetime.fromisoformat(f"{parts[1]}T{parts[2]}") if parts else None
     except ValueError:
         return None
-
-
-FORMAT = Format("aecg", "HL7 aECG", has_root("annotatedecg"), _decode)

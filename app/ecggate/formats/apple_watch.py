@@ -9,7 +9,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from ecggate.formats.base import Decoded, Format, ReadOptions, corrupt
+from ecggate.formats.base import Decoded, ReadOptions, corrupt
 from ecggate.formats.cells import NumberStyle, kind_of, parse_number, tidy
 from ecggate.formats.channels import select_channels
 from ecggate.formats.files import File
@@ -37,7 +37,7 @@ def _split(text: str) -> tuple[list[str], list[str], int]:
     return [tidy([*re.split(r"[,;\t]", line, maxsplit=1), ""][1]) for line in above], cells[n_above:], n_above
 
 
-def _recognises(head: bytes) -> bool:
+def recognises(head: bytes) -> bool:
     facts, samples, _ = _split(text_head(head[:4096]))
     if len(facts) < 4 or not _RATE.match(facts[-3]):
         return False
@@ -45,7 +45,7 @@ def _recognises(head: bytes) -> bool:
     return any(map(_DEVICE.match, facts)) or (is_like_one and bool(samples))
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     facts, lines, n_above = _split(read_text(file, options.limits))
     rate = next(filter(None, map(_RATE.match, facts[-3:])), None)
     style, values = NumberStyle.of([line] for line in lines[:: len(lines) // 500 + 1]), []
@@ -67,6 +67,3 @@ def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decode
         warnings=chosen.warnings,
         age=age,
     )
-
-
-FORMAT = Format("apple-watch", "Apple Watch CSV", _recognises, _decode)

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecggate.errors import UnsupportedFormatError
-from ecggate.formats.base import BAD_CHECKSUM, Decoded, Format, ReadOptions, corrupt, no_strip
+from ecggate.formats.base import BAD_CHECKSUM, Decoded, ReadOptions, corrupt, no_strip
 from ecggate.formats.files import File
 from ecggate.formats.traces import Trace, assemble
 from ecggate.leads import LIMB_LEADS
 
-_SIGNATURE = b"ALIVE\0\0\0"
 _FIRST_BLOCK = 12
 _MAX_BLOCKS = 64
 _LEAD_BLOCKS = dict(zip((b"ecg ", b"ecg2", b"ecg3", b"ecg4", b"ecg5", b"ecg6"), LIMB_LEADS, strict=True))
@@ -19,7 +18,7 @@ _FORMAT_BLOCK = b"fmt "
 _SIXTEEN_BITS = 1
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     blocks, intact = _blocks(file, options.limits.max_text_bytes)
     if len(blocks.get(_FORMAT_BLOCK, b"")) < 5 or not blocks.keys() & _LEAD_BLOCKS.keys():
         raise no_strip("ATC")
@@ -52,6 +51,3 @@ def _blocks(file: File, max_bytes: int) -> tuple[dict[bytes, bytes], bool]:
             blocks[name] = data[8:-4]
         position += 12 + length
     return blocks, intact
-
-
-FORMAT = Format("atc", "AliveCor ATC", lambda head: head.startswith(_SIGNATURE), _decode)

@@ -8,16 +8,16 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from numpy.typing import NDArray
 
-from ecggate.formats.base import Decoded, Format, ReadOptions, corrupt, no_strip
+from ecggate.formats.base import Decoded, ReadOptions, corrupt, no_strip
 from ecggate.formats.cells import parse_samples
 from ecggate.formats.files import File
 from ecggate.formats.patient import age_on, parse_age, parse_date, parse_sex
 from ecggate.formats.traces import Trace, assemble
-from ecggate.formats.xml_tree import has_root, number_at, parse_xml, text_at
+from ecggate.formats.xml_tree import number_at, parse_xml, text_at
 from ecggate.units import millivolts_per
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     root = parse_xml(file, options.limits)
     traces = _strip(root.find("stripdata")) or _full_disclosure(root.find("fulldisclosure"))
     if not traces:
@@ -57,6 +57,3 @@ def _trace(section: Element, label: str, samples: NDArray[np.float32]) -> Trace:
 
 def _date(root: Element, path: str) -> date | None:
     return parse_date("-".join(text_at(root, f"{path}/{part}") for part in ("year", "month", "day")))
-
-
-FORMAT = Format("cardiosoft", "GE CardioSoft XML", has_root("cardiologyxml"), _decode)

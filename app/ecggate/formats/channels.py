@@ -47,6 +47,8 @@ def is_ecg_label(label: str) -> bool:
 
 def coded_label(code: str, meaning: str = "") -> str:
     """The label for an SCP-ECG or MDC code, as a number or as `MDC_ECG_LEAD_II`; else for the `meaning` beside it."""
+    if standard := standard_name(_LEAD_CODES.get(code, "ECG")):
+        return standard
     labels = [_MDC_PREFIX.sub("", label) or "ECG" for label in (_LEAD_CODES.get(code, code), meaning) if label]
     known = [label for label in labels if is_ecg_label(label) or is_ppg_label(label) or code in _LEAD_CODES]
     # The code for any ECG leaves it to the meaning to say which lead.

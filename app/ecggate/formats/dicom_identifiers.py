@@ -2,23 +2,16 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecggate.errors import EcgGateError
 from ecggate.formats.base import corrupt
-from ecggate.formats.dicom import load_dataset, stored_text
+from ecggate.formats.dicom_elements import DataSet, read_data_set
 from ecggate.formats.files import File
 from ecggate.identifiers import Identifiers
 from ecggate.limits import Limits
-
-if TYPE_CHECKING:
-    from pydicom import Dataset
 
 
 @dataclass(frozen=True)
@@ -32,60 +25,59 @@ class Instance:
 
 
 def identifiers(file: File, limits: Limits) -> Identifiers:
-    with _opened(file, limits) as dataset:
-        return _identifiers(dataset)
+    return _identifiers(read_data_set(file, limits))
 
 
 def instance(file: File, limits: Limits) -> Instance:
-    with _opened(file, limits) as dataset:
-        class_uid, uid = stored_text(dataset, "SOPClassUID"), stored_text(dataset, "SOPInstanceUID")
-        if not (class_uid and uid):
-            raise corrupt("The content is not a DICOM instance with a SOP class and a SOP instance UID.")
-        found = _identifiers(dataset)
-        digest = hashlib.sha256(f"{uid} {found.model_dump_json()}".encode())
-        for group in dataset.get("WaveformSequence") or ():
-            is_swapped = dataset.original_encoding[1] is False and group.WaveformBitsAllocated > 8
-            digest.update(np.frombuffer(group.WaveformData, "u2").byteswap().data if is_swapped else group.WaveformData)
-        return Instance(class_uid, uid, found.study_uid, digest.hexdigest())
+    dataset = read_data_set(file, limits)
+    class_uid, uid = dataset.text("SOPClassUID"), dataset.text("SOPInstanceUID")
+    if not (class_uid and uid):
+        raise corrupt("The content is not a DICOM instance with a SOP class and a SOP instance UID.")
+    found = _identifiers(dataset)
+    digest = hashlib.sha256(f"{uid} {found.model_dump_json()}".encode())
+    for group in dataset.items("WaveformSequence"):
+        data = group.values.get("WaveformData", b"")
+        is_swapped = group.byte_order == ">" and group.count("WaveformBitsAllocated") > 8
+        digest.update(np.frombuffer(data, "u2", len(data) // 2).byteswap().data if is_swapped else data)
+    return Instance(class_uid, uid, found.study_uid, digest.hexdigest())
 
 
-@contextmanager
-def _opened(file: File, limits: Limits) -> Iterator["Dataset"]:
-    try:
-        yield load_dataset(file, limits)
-    except EcgGateError:
-        raise
-    except Exception:  # pydicom's errors may quote the file
-        raise corrupt("The DICOM data set is truncated or malformed.") from None
-
-
-def _identifiers(dataset: "Dataset") -> Identifiers:
-    qualifiers = dataset.get("IssuerOfPatientIDQualifiersSequence")
-    universal_issuer = stored_text(qualifiers[0], "UniversalEntityID") if qualifiers else ""
+def _identifiers(dataset: DataSet) -> Identifiers:
+    qualifiers = dataset.items("IssuerOfPatientIDQualifiersSequence")
+    universal_issuer = qualifiers[0].text("UniversalEntityID") if qualifiers else ""
     return Identifiers.of_valid(
         patient_id=_words(dataset, "PatientID"),
         patient_issuer=_words(dataset, "IssuerOfPatientID") or universal_issuer,
         patient_name=next(filter(None, _words(dataset, "PatientName").split("=")), "").rstrip("^"),
         accession_number=_words(dataset, "AccessionNumber"),
-        study_uid=stored_text(dataset, "StudyInstanceUID"),
+        study_uid=dataset.text("StudyInstanceUID"),
         recorded_at=_recorded_at(dataset),
     )
 
 
-def _words(dataset: "Dataset", keyword: str) -> str:
+def _words(dataset: DataSet, keyword: str) -> str:
     """In the data set's character set. A backslash, which DICOM takes to part two values, stays."""
-    from pydicom.multival import MultiValue
+    stored = dataset.stored(keyword)
+    if stored.isascii() and b"\x1b" not in stored:
+        text = stored.decode()
+    else:
+        from pydicom.charset import convert_encodings, decode_bytes
+        from pydicom.valuerep import TEXT_VR_DELIMS
 
-    value = dataset.get(keyword) or ""
-    return "\\".join(map(str, value if isinstance(value, MultiValue) else [value])).strip()
+        character_sets = [name.strip() for name in dataset.text("SpecificCharacterSet").split("\\")]
+        try:
+            text = decode_bytes(stored, convert_encodings(character_sets), TEXT_VR_DELIMS)
+        except (LookupError, ValueError):  # which may quote the file
+            raise corrupt("The text of the DICOM data set does not fit its character set.") from None
+    return "\\".join(value.rstrip("\0 ") for value in text.split("\\")).strip()
 
 
-def _recorded_at(dataset: "Dataset") -> datetime | None:
-    stated = stored_text(dataset, "AcquisitionDateTime")
-    stated = stated or stored_text(dataset, "StudyDate") + stored_text(dataset, "StudyTime")
+def _recorded_at(dataset: DataSet) -> datetime | None:
+    stated = dataset.text("AcquisitionDateTime")
+    stated = stated or dataset.text("StudyDate") + dataset.text("StudyTime")
     if not (parts := re.fullmatch(r"(\d{8})(\d{4}|\d{6})(?:\.\d*)?([+-]\d{4})?", stated)):
         return None
-    zone = parts[3] or stored_text(dataset, "TimezoneOffsetFromUTC")
+    zone = parts[3] or dataset.text("TimezoneOffsetFromUTC")
     try:
         return datetime.fromisoformat(f"{parts[1]}T{parts[2]}{zone}")
     except ValueError:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecggate.formats.base import Decoded, Format, ReadOptions, corrupt, length_warnings
+from ecggate.formats.base import Decoded, ReadOptions, corrupt, length_warnings
 from ecggate.formats.cells import parse_number
 from ecggate.formats.channels import acceleration_indices, select_channels
 from ecggate.formats.edf_records import Layout, Records, Signal
 from ecggate.formats.files import File
 from ecggate.formats.patient import age_on, parse_date, parse_sex
+from ecggate.formats.signatures import BDF
 from ecggate.formats.text import decode_text
 from ecggate.pulse_recording import Waveform
 from ecggate.units import millivolts_per
@@ -28,7 +29,6 @@ _FIELD_WIDTHS = {
     "prefiltering": 80,
     "n_samples": 8,
 }
-_BDF = b"\xffBIOSEMI"
 _MAX_RECORD_BYTES = 256 * 1024**2
 
 
@@ -58,12 +58,8 @@ class _Channel:
         return Signal(self.span, gain * factor, (low - first * gain) * factor)
 
 
-def _is_edf(head: bytes) -> bool:
-    return head[:8].replace(b"\0", b" ") == b"0       " and b"\n" not in head[:_BLOCK]
-
-
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
-    header, sample_bytes = file.head[:_BLOCK].decode("latin-1"), 3 if file.head.startswith(_BDF) else 2
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+    header, sample_bytes = file.head[:_BLOCK].decode("latin-1"), 3 if file.head.startswith(BDF) else 2
     every = _channels(file, int(_number(header[252:256], "number of signals")), sample_bytes)
     notes = [channel for channel in every if channel.label[1:].lower() == "df annotations"]
     channels = [channel for channel in every if channel.label[1:].lower() != "df annotations" and channel.width]
@@ -111,11 +107,12 @@ def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decode
 def _channels(file: File, n_signals: int, sample_bytes: int) -> list[_Channel]:
     if not 0 <= n_signals < 10_000 or file.size < _BLOCK * (n_signals + 1):
         raise corrupt("The EDF file ends inside its header.")
-    data, position = file.read(_BLOCK, _BLOCK * n_signals), 0
+    data, position = file.read(_BLOCK, _BLOCK * n_signals).replace(b"\0", b" "), 0
     headers: list[dict[str, str]] = [{} for _ in range(n_signals)]
     for name, size in _FIELD_WIDTHS.items():
         for fields in headers:
-            fields[name] = decode_text(data[position : position + size].replace(b"\0", b" ") + b" ").strip()
+            stored = data[position : position + size]
+            fields[name] = (stored.decode() if stored.isascii() else decode_text(stored + b" ")).strip()
             position += size
     channels, start = [], 0
     for fields in headers:
@@ -163,7 +160,3 @@ def _number(text: str, what: str) -> float:
     if (number := parse_number(text)) is None:
         raise corrupt(f"The EDF header has no valid {what}.")
     return number
-
-
-FORMAT = Format("edf", "EDF and EDF+", _is_edf, _decode)
-BDF_FORMAT = Format("bdf", "BDF", lambda head: head.startswith(_BDF), _decode)

@@ -15,7 +15,7 @@ from ecggate.formats.splices import Spliced, Stretch
 from ecggate.formats.wfdb_samples import from_24_bits
 from ecggate.recording import SampleSource
 
-_READ_BYTES = 4 * 1024**2
+_READ_BYTES = 1024**2
 _MAX_GAPS = 100_000
 
 
@@ -75,10 +75,12 @@ class Records:
             first = number * self.width
             low, high = max(start, first), min(stop, first + len(block) * self.width)
             for row, signal in zip(values, self.signals, strict=True):
-                data = block[:, signal.span].tobytes()
-                digital = np.frombuffer(data, "<i2") if self.layout.sample_bytes == 2 else from_24_bits(data)
-                with np.errstate(over="ignore"):
-                    row[low - start : high - start] = digital[low - first : high - first] * signal.gain + signal.offset
+                data = block[:, signal.span]
+                digital = data.view("<i2").ravel() if self.layout.sample_bytes == 2 else from_24_bits(data.tobytes())
+                row[low - start : high - start] = digital[low - first : high - first]
+        with np.errstate(over="ignore", invalid="ignore"):
+            values *= np.array([[signal.gain] for signal in self.signals], dtype=np.float32)
+            values += np.array([[signal.offset] for signal in self.signals], dtype=np.float32)
         return values
 
     def at(self, onsets: NDArray[np.float64] | None) -> SampleSource:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecggate.errors import UnsupportedFormatError
-from ecggate.formats.base import Decoded, Format, ReadOptions, corrupt
+from ecggate.formats.base import Decoded, ReadOptions, corrupt
 from ecggate.formats.files import File
 from ecggate.formats.grid import parse_grid
 from ecggate.formats.text import read_text, text_head
@@ -24,12 +24,12 @@ _ACCELERATION = re.compile(rf"(?:{_START}[,;\s]+){{3}}32(?:\.0+)?[,;\t]")
 _PPG_RATE, _ACCELERATION_RATE = 64.0, 32.0
 
 
-def _recognises(head: bytes) -> bool:
+def recognises(head: bytes) -> bool:
     text = text_head(head)
     return bool(_INTERVALS.match(text) or _PPG.match(text))
 
 
-def _decode(file: File, others: Sequence[File], options: ReadOptions) -> Decoded | PulseRecording:
+def decode(file: File, others: Sequence[File], options: ReadOptions) -> Decoded | PulseRecording:
     intervals, ppg, acceleration = (
         [each for each in (file, *others) if pattern.match(text_head(each.head))]
         for pattern in (_INTERVALS, _PPG, _ACCELERATION)
@@ -56,6 +56,3 @@ def _columns(file: File, n_header_lines: int, n_columns: int, options: ReadOptio
     if len(columns) < n_columns:
         raise corrupt(f"An Empatica file has {len(columns)} columns, where {n_columns} belong.")
     return columns[:n_columns]
-
-
-FORMAT = Format("empatica", "Empatica E4", _recognises, _decode, has_companions=True)

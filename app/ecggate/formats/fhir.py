@@ -8,32 +8,23 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ecggate.errors import UnreadableRecordingError
-from ecggate.formats.base import Decoded, Format, ReadOptions, corrupt
+from ecggate.formats.base import Decoded, ReadOptions, corrupt
 from ecggate.formats.cells import parse_number, parse_samples
 from ecggate.formats.channels import coded_label, is_ecg_label, is_ppg_label
 from ecggate.formats.fhir_tree import Node, children, effective, parts, read_resources, text_at, with_samples
 from ecggate.formats.files import File
 from ecggate.formats.lead_order import standard_order
 from ecggate.formats.patient import age_on, parse_date, parse_sex
-from ecggate.formats.text import text_head
 from ecggate.formats.timing import SECONDS_PER
 from ecggate.formats.traces import Trace, assemble
-from ecggate.formats.xml_tree import root_name
 from ecggate.leads import standard_name
 from ecggate.units import millivolts_per
 
-_XML_ROOTS = ("observation", "bundle", "diagnosticreport", "parameters")
-_JSON_MARK = re.compile(r'"(?:resourceType|valueSampledData)"\s*:')
 _NO_VALUE = re.compile(r"(?<![\w.])[EUL](?![\w.])")  # an error, or past the upper or the lower limit of detection
 _LONGEST_BREAK_S = 10  # between two Observations of one recording
 
 
-def _recognises(head: bytes) -> bool:
-    text = text_head(head)
-    return root_name(head) in _XML_ROOTS or (text.startswith(("{", "[")) and bool(_JSON_MARK.search(text)))
-
-
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     resources = read_resources(file, options.limits)
     observations = with_samples(resources)
     if not observations:
@@ -137,6 +128,3 @@ def _sampling_rate(sampled: Node, options: ReadOptions, warnings: list[str]) -> 
         warnings.append("The `period` is implausible in milliseconds, so it was read as seconds.")
         step_s = step
     return round(1 / step_s, 6)
-
-
-FORMAT = Format("fhir", "FHIR Observation or Bundle", _recognises, _decode)

@@ -6,8 +6,9 @@ from xml.etree.ElementTree import Element
 
 from ecggate.formats.files import File
 from ecggate.formats.json_body import parse_json
+from ecggate.formats.signatures import root_name
 from ecggate.formats.text import read_text
-from ecggate.formats.xml_tree import parse_xml, root_name
+from ecggate.formats.xml_tree import parse_xml
 from ecggate.limits import Limits
 
 Node: TypeAlias = dict[str, Any]

@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 
-from ecggate.formats import dicom, dicom_identifiers, fhir, fhir_identifiers
+from ecggate.formats import dicom_identifiers, fhir_identifiers, signatures
 from ecggate.formats.dicom_identifiers import Instance
-from ecggate.formats.files import File, Upload, unpack
+from ecggate.formats.files import File, Upload
+from ecggate.formats.reader import unpack
 from ecggate.identifiers import Identifiers
 from ecggate.limits import Limits
 
 __all__ = ["Instance", "read_identifiers", "read_instance"]
 
 _READERS = {
-    dicom.FORMAT.name: (dicom.FORMAT, dicom_identifiers.identifiers),
-    fhir.FORMAT.name: (fhir.FORMAT, fhir_identifiers.identifiers),
+    "dicom": (signatures.is_dicom, dicom_identifiers.identifiers),
+    "fhir": (signatures.is_fhir, fhir_identifiers.identifiers),
 }
 
 
@@ -20,8 +21,8 @@ def read_identifiers(uploads: Sequence[Upload], format_name: str, limits: Limits
     """Of uploads that have been read as `format_name`. Only DICOM and FHIR give any."""
     if format_name not in _READERS:
         return Identifiers()
-    file_format, read = _READERS[format_name]
-    return read(next(file for file in unpack(uploads, limits) if file_format.recognises(file.head)), limits)
+    recognises, read = _READERS[format_name]
+    return read(next(file for file in unpack(uploads, limits) if recognises(file.head)), limits)
 
 
 def read_instance(upload: Upload, limits: Limits) -> Instance:

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from ecggate.formats.base import Decoded, Format, ReadOptions, corrupt, length_warnings
+from ecggate.formats.base import Decoded, ReadOptions, corrupt, length_warnings
 from ecggate.formats.channels import select_channels
 from ecggate.formats.files import File
 from ecggate.formats.patient import age_on, parse_date
@@ -17,7 +17,7 @@ _LEAD_NAMES = dict(enumerate(("X", "Y", "Z", *TWELVE_LEADS, "ES", "AS", "AI"), 2
 _SEXES: dict[int, Sex] = {1: "M", 2: "F"}
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     header = file.head
     if len(header) < _HEADER_BYTES:
         raise corrupt("The ISHNE file ends inside its header.")
@@ -48,6 +48,3 @@ def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decode
         age=age_on(day, birth),
         sex=_SEXES.get(sex),
     )
-
-
-FORMAT = Format("ishne", "ISHNE", lambda head: head.startswith(b"ISHNE1.0"), _decode)

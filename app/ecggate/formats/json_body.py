@@ -1,39 +1,35 @@
 """ecggate's own JSON: `{"sampling_rate": 500, "unit": "mV", "leads": {"I": [0.01, null]}}`, or pulse data."""
 
 import json
-import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from pydantic_core import from_json
+
 from ecggate.errors import UnreadableRecordingError
-from ecggate.formats.base import Decoded, Format, ReadOptions
+from ecggate.formats.base import Decoded, ReadOptions
 from ecggate.formats.channels import is_ppg_label, select_channels
 from ecggate.formats.files import File
 from ecggate.formats.patient import parse_age, parse_sex
-from ecggate.formats.table import decode_table
-from ecggate.formats.text import read_text, text_head
-from ecggate.identifiers import OPTION_NAMES
+from ecggate.formats.text import read_text
 from ecggate.pulse_recording import PulseRecording, Waveform
-from ecggate.recording import ArraySource, as_numbers, as_rate
+from ecggate.recording import OPTION_NAMES, ArraySource, as_numbers, as_rate
 
 _REQUEST_OPTIONS = ("reference", "device", "age", "sex", "repeat_of", *OPTION_NAMES)
-# An object under a comment or a code fence is claimed too, so that it is refused as JSON and never read as a table.
-_START = re.compile(r'\{|\[\s*(?:[-\d\[\]{"]|null)|(?:(?://|/\*|```).*\n\s*)+\{\s*"')
 _SHAPE = (
     'Send {"sampling_rate": 500, "unit": "mV", "leads": {"I": [0.01, 0.02]}}, {"intervals_ms": [812, 790]} '
     'or {"sampling_rate": 125, "ppg": [0.41, 0.44]}.'
 )
 
 
-def _recognises(head: bytes) -> bool:
-    return bool(_START.match(text_head(head)))
-
-
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded | PulseRecording:
-    body = parse_json(read_text(file, options.limits))
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded | PulseRecording:
+    body = _parse_body(read_text(file, options.limits))
     if isinstance(body, list) and body and all(isinstance(value, int | float | None) for value in body):
+        from ecggate.formats.table import decode_table
+
         return decode_table("\n".join(map(str, body)), options)  # bare intervals, or the samples of one lead
     if not isinstance(body, dict):
         raise UnreadableRecordingError("The JSON is not an object.", _SHAPE)
@@ -90,6 +86,18 @@ def _acceleration(given: object) -> Waveform | None:
     return Waveform(axes, as_rate(given["sampling_rate"]))
 
 
+def _parse_body(text: str) -> Any:
+    """pydantic's parser is several times as fast, but passes a name that comes twice. That leaves a colon over."""
+    with suppress(ValueError):
+        body = from_json(text)
+        members = [body, *body.values()] if isinstance(body, dict) else []
+        n_names = sum(len(member) for member in members if isinstance(member, dict))
+        if len(text) - len(text.replace(":", "")) == n_names:  # quicker than `count`
+            return body
+        del body, members
+    return parse_json(text)
+
+
 def parse_json(text: str, *, lower_case: bool = False) -> Any:
     """Strict JSON, perhaps with its keys in lower case."""
     try:
@@ -112,6 +120,3 @@ def _without_duplicates(pairs: list[tuple[str, Any]], lower_case: bool) -> dict[
 
 def _sampling_rate(body: dict[str, Any]) -> float | None:
     return None if body.get("sampling_rate") is None else as_rate(str(body["sampling_rate"]))
-
-
-FORMAT = Format("json", "JSON", _recognises, _decode)

@@ -7,15 +7,15 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ecggate.formats.base import BAD_CHECKSUM, Decoded, Format, ReadOptions, corrupt, no_strip
+from ecggate.formats.base import BAD_CHECKSUM, Decoded, ReadOptions, corrupt, no_strip
 from ecggate.formats.files import File
 from ecggate.formats.patient import age_on, parse_age, parse_date, parse_sex
 from ecggate.formats.traces import Trace, assemble
-from ecggate.formats.xml_tree import from_base64, has_root, number_at, parse_xml, text_at
+from ecggate.formats.xml_tree import from_base64, number_at, parse_xml, text_at
 from ecggate.units import millivolts_per
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     root = parse_xml(file, options.limits)
     strips = [wave for wave in root.iter("waveform") if text_at(wave, "waveformtype").lower() != "median"]
     leads = [(strip, lead) for strip in strips for lead in strip.iter("leaddata")]
@@ -51,6 +51,3 @@ def _trace(strip: Element, lead: Element, number: int) -> Trace:
     return Trace(
         text_at(lead, "leadid"), np.frombuffer(data, f"<i{size:.0f}"), rate or None, gain, baseline_mv, start_s
     )
-
-
-FORMAT = Format("muse", "GE MUSE XML", has_root("restingecg"), _decode)

@@ -12,6 +12,7 @@ _MONTHS = (
     "jan|ene|gen", "f[eé][bv]", "m[aä]r|mrt", "a[pvb]r", "ma[yigj]|mei", "jui?n|giu",
     "jui?l|lug", "aug|ao[uû]|ago", "se[pt]", "o[cktu]t", "nov", "d[eéi][cz]",
 )  # fmt: skip
+_MONTH = re.compile("|".join(rf"\b({start})" for start in _MONTHS))
 
 
 def parse_sex(value: object) -> Sex | None:
@@ -36,10 +37,12 @@ def parse_date(text: str, *, month_first: bool = False) -> date | None:
     text = text[:40].lower()
     packed = re.match(r"(\d{4})(\d\d)(\d\d)", text)
     numbers = list(packed.groups() if packed else re.findall(r"\d+", text)[:3])
-    named = [str(month) for month, start in enumerate(_MONTHS, 1) if re.search(rf"\b(?:{start})", text)]
+    if len(numbers) < 2:
+        return None
+    named = min((found.lastindex or 0 for found in _MONTH.finditer(text)), default=0)
     try:
         if named:
-            (day, year), month = sorted(numbers[:2], key=len), named[0]
+            (day, year), month = sorted(numbers[:2], key=len), str(named)
         elif len(numbers[0]) == 4:
             year, month, day = numbers
         else:

@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecggate.errors import UnsupportedFormatError
-from ecggate.formats.base import Decoded, Format, ReadOptions, corrupt, no_strip
+from ecggate.formats.base import Decoded, ReadOptions, corrupt, no_strip
 from ecggate.formats.cells import parse_samples
 from ecggate.formats.files import File
 from ecggate.formats.patient import age_on, parse_age, parse_date, parse_sex
 from ecggate.formats.philips_xli import decode_xli, restore_limb_leads
 from ecggate.formats.traces import Trace, assemble
-from ecggate.formats.xml_tree import from_base64, has_root, number_at, parse_xml, text_at
+from ecggate.formats.xml_tree import from_base64, number_at, parse_xml, text_at
 from ecggate.leads import LIMB_LEADS, TWELVE_LEADS
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     root = parse_xml(file, options.limits)
     waveforms, signal = root.find(".//parsedwaveforms"), root.find(".//signalcharacteristics")
     if waveforms is None or not text_at(waveforms, "."):
@@ -78,6 +78,3 @@ def _age(root: Element) -> float | None:
     stated = (parse_age(text_at(age, unit), unit) for unit in ("years", "months", "weeks", "days", "hours"))
     counted = age_on(parse_date(text_at(root, "dataacquisition@date")), parse_date(text_at(age, "dateofbirth")))
     return next((years for years in stated if years is not None), counted)
-
-
-FORMAT = Format("philips", "Philips Sierra XML", has_root("restingecgdata"), _decode)

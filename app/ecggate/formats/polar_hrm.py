@@ -4,22 +4,19 @@ import re
 from collections.abc import Sequence
 
 from ecggate.errors import UnsupportedFormatError
-from ecggate.formats.base import Format, ReadOptions, corrupt
+from ecggate.formats.base import ReadOptions, corrupt
 from ecggate.formats.cells import parse_samples
 from ecggate.formats.files import File
-from ecggate.formats.text import read_text, text_head
+from ecggate.formats.text import read_text
 from ecggate.pulse_recording import PulseRecording
 
 _BEAT_BY_BEAT = re.compile(r"(?m)^Interval=238\b")  # any other value is the seconds between averaged rates
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> PulseRecording:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> PulseRecording:
     header, found, rest = read_text(file, options.limits).partition("[HRData]")
     if not found:
         raise corrupt("The Polar HRM file ends before its `[HRData]` section.")
     if not _BEAT_BY_BEAT.search(header):
         raise UnsupportedFormatError("The Polar HRM file holds only averaged heart rates.", "Record in R-R mode.")
     return PulseRecording.from_intervals(parse_samples(rest.partition("[")[0], "`[HRData]`"), limits=options.limits)
-
-
-FORMAT = Format("polar-hrm", "Polar HRM", lambda head: text_head(head[:64]).startswith("[Params]"), _decode)

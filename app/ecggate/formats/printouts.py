@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ecggate.leads import TWELVE_LEADS
+from ecggate.leads import LIMB_LEADS, TWELVE_LEADS
 from ecggate.recording import ArraySource, Recording
 
 _LONGEST_S = 120
@@ -33,8 +33,11 @@ def undo_print_layout(recording: Recording) -> Recording:
 
 def _before_calibration_pulse(signal: NDArray[np.float32], rate: float) -> int | None:
     """The samples in the whole seconds before a closing square pulse of 1 mV, if most leads have one."""
-    tail = np.nan_to_num(signal[:, -round(rate) :])
-    level = np.median(tail - tail[:, -1:], axis=0)
+    tail = _zero_filled(signal[:, -round(rate) :])
+    tail = tail - tail[:, -1:]
+    if (2 * (tail > 0.97).sum(axis=0) >= len(tail)).sum() < 0.08 * rate:
+        return None
+    level = np.median(tail, axis=0)
     high, edge = np.flatnonzero(np.abs(level - 1) < 0.03), max(1, round(0.01 * rate))
     if not 0.08 * rate <= len(high) <= 0.3 * rate or high[-1] - high[0] >= len(high) + edge or high[0] < 4 * edge:
         return None
@@ -44,9 +47,14 @@ def _before_calibration_pulse(signal: NDArray[np.float32], rate: float) -> int |
     return round((signal.shape[1] - len(level) + high[0]) // rate * rate)
 
 
+def _zero_filled(signal: NDArray[np.float32]) -> NDArray[np.float32]:
+    missing = np.isnan(signal)
+    return np.where(missing, np.float32(0), signal) if missing.any() else signal
+
+
 def _spans(signal: NDArray[np.float32]) -> NDArray[np.int64]:
     """Each lead's start and stop, shape (n_leads, 2), without the missing samples or zeros that pad it."""
-    filled = np.nan_to_num(signal) != 0
+    filled = np.abs(signal) > 0
     spans = np.stack([filled.argmax(axis=1), filled.shape[1] - filled[:, ::-1].argmax(axis=1)], axis=1)
     return spans * filled.any(axis=1, keepdims=True)
 
@@ -79,18 +87,23 @@ def _unstack(signal: NDArray[np.float32], names: tuple[str, ...]) -> NDArray[np.
     if set(names) != set(TWELVE_LEADS):
         return None
     lengths = signal.shape[1] - np.isfinite(signal)[:, ::-1].argmax(axis=1)
-    width = int(np.median(lengths))
-    limbs = signal[[names.index(name) for name in TWELVE_LEADS[:6]], :width].astype(np.float64)
-    slopes = np.nan_to_num(limbs[:, 4:] - limbs[:, :-4])
-    if width < 100 or not slopes.any(axis=1).all():
-        return None
-    first, second = slopes[:3], slopes[3:]
-    unexplained = second.T - first[:2].T @ np.linalg.lstsq(first[:2].T, second.T)[0]
-    agree = (first[0] + first[2] - first[1]).std() < 0.2 * first.std() and second.sum(axis=0).std() < 0.2 * second.std()
-    if not agree or unexplained.std() < 0.5 * second.std():
+    width = int(np.sort(lengths)[5:7].sum()) // 2  # the median
+    limbs = signal[[names.index(name) for name in LIMB_LEADS], :width]
+    slopes = _zero_filled(limbs[:, 4:] - limbs[:, :-4]).astype(np.float64)
+    products = slopes @ slopes.T
+    if width < 100 or not products.diagonal().all() or not _from_two_moments(products):
         return None
     columns = np.full((len(names), max(4 * width, signal.shape[1])), np.nan, dtype=np.float32)
     for row, lead, name, length in zip(columns, signal, names, lengths, strict=True):
         start, length = (0, length) if length > 1.5 * width else (TWELVE_LEADS.index(name) // 3 * width, width)
         row[start : start + length] = lead[:length]
     return columns
+
+
+def _from_two_moments(products: NDArray[np.float64]) -> bool:
+    """Whether each trio of limb leads agrees only within itself, by the sums of their products, shape (6, 6)."""
+    first, mixed, second = products[:3, :3], products[:2, 3:], products[3:, 3:]
+    explained = np.sum(mixed * np.linalg.lstsq(first[:2, :2], mixed, rcond=1e-12)[0])
+    einthoven = np.array([1, -1, 1])
+    agree = 3 * einthoven @ first @ einthoven < 0.2**2 * first.trace() and 3 * second.sum() < 0.2**2 * second.trace()
+    return bool(agree and second.trace() - explained >= 0.5**2 * second.trace())

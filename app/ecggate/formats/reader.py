@@ -1,63 +1,54 @@
 """The table of formats, and the one way from files to a validated recording."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-from ecggate.errors import UnreadableRecordingError, UnsupportedFormatError
-from ecggate.formats import (
-    aecg,
-    apple_watch,
-    atc,
-    cardiosoft,
-    dicom,
-    edf,
-    empatica,
-    fhir,
-    ishne,
-    json_body,
-    muse,
-    philips,
-    polar_hrm,
-    schiller,
-    scp,
-    table,
-    wfdb,
-    xlsx,
-)
+from ecggate.errors import TooLargeError, UnreadableRecordingError, UnsupportedFormatError
+from ecggate.formats import signatures
 from ecggate.formats.base import Decoded, Format, ReadOptions
-from ecggate.formats.files import File, Upload, unpack
+from ecggate.formats.files import GZIP, ZIP, File, Upload
 from ecggate.formats.printouts import undo_print_layout
+from ecggate.formats.signatures import has_root, starts_with
+from ecggate.formats.wfdb_header import is_header, record_paths
+from ecggate.limits import Limits
 from ecggate.pulse_recording import PulseRecording
 from ecggate.recording import Recording, as_rate
 from ecggate.units import parse_unit
 
 Source: TypeAlias = str | PathLike[str] | bytes | Sequence[str | PathLike[str]]
 
+
+def _imported(module: str, function: str = "decode") -> Callable[..., Any]:
+    """A function of a format's module, which is imported when it is first called."""
+    return lambda *arguments: getattr(import_module(f"ecggate.formats.{module}"), function)(*arguments)
+
+
 #: The first format that recognises a file reads it, so the least distinctive come last.
 FORMATS: tuple[Format, ...] = (
-    dicom.FORMAT,
-    scp.FORMAT,
-    ishne.FORMAT,
-    atc.FORMAT,
-    edf.FORMAT,
-    edf.BDF_FORMAT,
-    xlsx.FORMAT,
-    aecg.FORMAT,
-    muse.FORMAT,
-    cardiosoft.FORMAT,
-    philips.FORMAT,
-    schiller.FORMAT,
-    fhir.FORMAT,
-    polar_hrm.FORMAT,
-    json_body.FORMAT,
-    wfdb.FORMAT,
-    apple_watch.FORMAT,
-    empatica.FORMAT,
-    table.FORMAT,
+    Format("dicom", "DICOM waveforms", signatures.is_dicom, _imported("dicom")),
+    Format("scp", "SCP-ECG", signatures.is_scp, _imported("scp")),
+    Format("ishne", "ISHNE", starts_with(b"ISHNE1.0"), _imported("ishne")),
+    Format("atc", "AliveCor ATC", starts_with(b"ALIVE\0\0\0"), _imported("atc")),
+    Format("edf", "EDF and EDF+", signatures.is_edf, _imported("edf")),
+    Format("bdf", "BDF", starts_with(signatures.BDF), _imported("edf")),
+    Format("xlsx", "Excel workbooks (xlsx)", starts_with(*ZIP), _imported("xlsx")),  # any other zip is unpacked first
+    Format("aecg", "HL7 aECG", has_root("annotatedecg"), _imported("aecg")),
+    Format("muse", "GE MUSE XML", has_root("restingecg"), _imported("muse")),
+    Format("cardiosoft", "GE CardioSoft XML", has_root("cardiologyxml"), _imported("cardiosoft")),
+    Format("philips", "Philips Sierra XML", has_root("restingecgdata"), _imported("philips")),
+    Format("schiller", "Schiller SEMA XML", has_root("schilleredi"), _imported("schiller")),
+    Format("fhir", "FHIR Observation or Bundle", signatures.is_fhir, _imported("fhir")),
+    Format("polar-hrm", "Polar HRM", signatures.is_polar_hrm, _imported("polar_hrm")),
+    Format("json", "JSON", signatures.is_json, _imported("json_body")),
+    Format("wfdb", "WFDB (the .hea file with its signal files)", is_header, _imported("wfdb"), has_companions=True),
+    Format("apple-watch", "Apple Watch CSV", _imported("apple_watch", "recognises"), _imported("apple_watch")),
+    Format("empatica", "Empatica E4", _imported("empatica", "recognises"), _imported("empatica"), has_companions=True),
+    Format("csv", "CSV and other tables of text", _imported("table", "recognises"), _imported("table")),
 )
 
 
@@ -78,7 +69,7 @@ def read(
         uploads = [Upload("", bytes(source))]
     else:
         given = [source] if isinstance(source, str | PathLike) else source
-        paths = wfdb.record_paths(Path(given[0])) if len(given) == 1 else [Path(path) for path in given]
+        paths = record_paths(Path(given[0])) if len(given) == 1 else [Path(path) for path in given]
         uploads = [Upload(path.name, path) for path in paths]
     return read_uploads(uploads, ReadOptions(sampling_rate, unit, leads, prefer=prefer))
 
@@ -90,6 +81,18 @@ def read_uploads(uploads: Sequence[Upload], options: ReadOptions) -> Recording |
     decoded = file_format.decode(file, [other for other in files if other is not file], options)
     recording = decoded if isinstance(decoded, PulseRecording) else _validate(decoded, options)
     return replace(recording, format=file_format.name)
+
+
+def unpack(uploads: Sequence[Upload], limits: Limits) -> list[File]:
+    """The plain files in `uploads`."""
+    files = [File(upload.name, upload.content) for upload in uploads]
+    if any(file.size > limits.max_file_bytes for file in files):
+        raise TooLargeError(f"The file is past the limit of {limits.max_file_bytes:,} bytes.", "Send it in parts.")
+    if not any(file.head.startswith((GZIP, *ZIP)) for file in files):
+        return files
+    from ecggate.formats.archives import take_off_archives
+
+    return take_off_archives(files, limits)
 
 
 def _validate(decoded: Decoded, options: ReadOptions) -> Recording | PulseRecording:
@@ -110,15 +113,18 @@ def _validate(decoded: Decoded, options: ReadOptions) -> Recording | PulseRecord
 def _recognise(files: Sequence[File]) -> tuple[File, Format]:
     if not any(file.size for file in files):
         raise UnreadableRecordingError("The file is empty.", "Send a recording.")
-    found = [(file, kind) for file in files if (kind := next((f for f in FORMATS if f.recognises(file.head)), None))]
+    found = []
+    for file in files:
+        if kind := next((known for known in FORMATS if known.recognises(file.head)), None):
+            if kind.has_companions:
+                return file, kind
+            found.append((file, kind))
     if not found:
         titles = ", ".join(known.title for known in FORMATS)
         raise UnsupportedFormatError(
             "The content is in no format that ecggate reads.",
             f"Send the samples, not a PDF or a picture, as one of: {titles}. Any of them may be in gzip or zip.",
         )
-    if leading := next(((file, kind) for file, kind in found if kind.has_companions), None):
-        return leading
     if len(found) > 1:
         raise UnreadableRecordingError(f"The files hold {len(found)} recordings.", "Send one recording at a time.")
     return found[0]

@@ -6,19 +6,19 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ecggate.formats.base import Decoded, Format, ReadOptions, no_strip
+from ecggate.formats.base import Decoded, ReadOptions, no_strip
 from ecggate.formats.cells import parse_samples
 from ecggate.formats.files import File
 from ecggate.formats.patient import age_on, parse_date, parse_sex
 from ecggate.formats.traces import Trace, assemble
-from ecggate.formats.xml_tree import has_root, number_at, parse_xml, text_at
+from ecggate.formats.xml_tree import number_at, parse_xml, text_at
 from ecggate.units import millivolts_per
 
 _LONGEST_FILLER = 16  # samples
 _STEP_MV = 0.1
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     root = parse_xml(file, options.limits)
     strips = [wave for wave in root.iter("wavedata") if text_at(wave, "type").upper().startswith("ECG_RHYTHM")]
     if not strips:
@@ -54,6 +54,3 @@ def _count_filler(trace: Trace) -> int:
     tail = trace.values[: -_LONGEST_FILLER - 2 : -1]
     n_zeros = int(np.argmax(tail != 0)) if len(trace.values) > 10 * _LONGEST_FILLER else 0
     return n_zeros if n_zeros > 1 and abs(float(tail[n_zeros]) * (trace.gain_mv or 0)) > _STEP_MV else 0
-
-
-FORMAT = Format("schiller", "Schiller SEMA XML", has_root("schilleredi"), _decode)

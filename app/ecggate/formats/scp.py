@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 
 from ecggate.errors import TooLargeError
-from ecggate.formats.base import BAD_CHECKSUM, Decoded, Format, ReadOptions, corrupt, length_warnings, no_strip
+from ecggate.formats.base import BAD_CHECKSUM, Decoded, ReadOptions, corrupt, length_warnings, no_strip
 from ecggate.formats.channels import LEAD_NUMBERS
 from ecggate.formats.files import File
 from ecggate.formats.patient import age_on, parse_age, parse_date
@@ -28,13 +28,7 @@ _MAX_SAMPLES = 2**21  # a lead, at one bit a sample and decimated fourfold
 _MAX_BEATS = 4096
 
 
-def _recognises(head: bytes) -> bool:
-    """Early versions lack the signature, but section 0 always points to itself first."""
-    points_to_itself = head[22:24] == b"\0\0" and head[24:28] == head[10:14] and head[28:32] == b"\x07\0\0\0"
-    return head[8:10] == b"\0\0" and (head[16:22] == b"SCPECG" or points_to_itself)
-
-
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded:
     sections, warnings = _sections(file)
     if _LEADS not in sections or _RHYTHM not in sections:
         raise no_strip("SCP-ECG")
@@ -126,6 +120,3 @@ def _age(tags: Mapping[int, bytes]) -> float | None:
 
 def _date(value: bytes) -> date | None:
     return parse_date("{}-{}-{}".format(*struct.unpack_from("<HBB", value.ljust(4, b"\0"))))
-
-
-FORMAT = Format("scp", "SCP-ECG", _recognises, _decode)

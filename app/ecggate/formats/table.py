@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecggate.errors import InvalidOptionError, UnreadableRecordingError
-from ecggate.formats.base import Decoded, Format, ReadOptions
+from ecggate.formats.base import Decoded, ReadOptions
 from ecggate.formats.channels import acceleration_indices, is_ecg_label, select_channels
 from ecggate.formats.columns import Column, set_time_aside
 from ecggate.formats.files import File
@@ -28,12 +28,12 @@ _RATE = re.compile(
 )
 
 
-def _recognises(head: bytes) -> bool:
+def recognises(head: bytes) -> bool:
     text = text_head(head)
     return not text.startswith(("<", "%PDF", "%!")) and holds_numbers(text)
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded | PulseRecording:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded | PulseRecording:
     return decode_table(read_text(file, options.limits), options)
 
 
@@ -141,6 +141,3 @@ def _field(preamble: str, name: str) -> str:
     """The value of a `name: value` line above the table; empty if there is none."""
     found = re.search(rf"(?im)(?:^|[#,;\"]) ?{name}[ \"]{{0,3}}[:=,;\t][ \t\"=,;]{{0,4}}([\w.]+)", preamble)
     return found[1] if found else ""
-
-
-FORMAT = Format("csv", "CSV and other tables of text", _recognises, _decode)

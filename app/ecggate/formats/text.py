@@ -19,6 +19,8 @@ def decode_text(data: bytes) -> str:
 
     Digits and lead names are the same in every legacy code page, so taking one for another changes no sample.
     """
+    if data.isascii() and b"\0" not in data:
+        return data.decode().rstrip("\x1a")
     encoding = next((name for marks, name in _MARKS if data.startswith(marks)), None)
     even, odd = data[0:200:2], data[1:200:2]
     if encoding is None and max(even.count(0), odd.count(0)) > len(even) / 2:

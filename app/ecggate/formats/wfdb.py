@@ -6,10 +6,9 @@ The wfdb package opens whatever path a header names. Here a name only picks amon
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from ecggate.errors import UnreadableRecordingError, UnsupportedFormatError
-from ecggate.formats.base import Decoded, Format, ReadOptions, corrupt, length_warnings
+from ecggate.formats.base import Decoded, ReadOptions, corrupt, length_warnings
 from ecggate.formats.channels import Selection, select_channels
 from ecggate.formats.files import File
 from ecggate.formats.patient import parse_age, parse_sex
@@ -19,38 +18,8 @@ from ecggate.formats.wfdb_header import RECORD, SEGMENT, SIGNAL, header_lines, i
 from ecggate.formats.wfdb_samples import SAMPLE_BITS, Channel, Samples, SignalFile
 from ecggate.units import millivolts_per
 
-_SIGNAL_SUFFIXES = (".dat", ".mat")
 
-
-def record_paths(path: Path) -> list[Path]:
-    """The files of the record that a header, a signal file or a bare record name stands for; else just `path`.
-
-    Only files in the header's own folder count, and only those named like the header or like a signal file.
-    """
-    header = path.with_suffix(".hea") if path.suffix in _SIGNAL_SUFFIXES else path
-    if not path.is_file() and header.suffix != ".hea":
-        header = Path(f"{path}.hea")
-    if header.suffix.lower() != ".hea" or not header.is_file():
-        return [path]
-    paths = [header]
-    for each in paths:  # a record's segments have headers of their own
-        if each.suffix.lower() == ".hea":
-            paths += [path for path in _named_in(each, header.stem) if path not in paths]
-    return paths
-
-
-def _named_in(header: Path, stem: str) -> list[Path]:
-    first, *rest = header_lines(File("", header).head) or [""]
-    suffix = ".hea" if "/" in first.partition(" ")[0] else ""
-    named = dict.fromkeys(line.split()[0] + suffix for line in rest)
-    plain = [name for name in named if re.fullmatch(r"[-\w.]{1,200}", name)]
-    siblings = [
-        header.parent / name for name in plain if name.startswith(stem) or name.endswith((*_SIGNAL_SUFFIXES, ".hea"))
-    ]
-    return list(filter(Path.is_file, siblings))
-
-
-def _decode(file: File, others: Sequence[File], options: ReadOptions) -> Decoded:
+def decode(file: File, others: Sequence[File], options: ReadOptions) -> Decoded:
     headers = [each for each in (file, *others) if is_header(each.head)]
     masters = [each for each in headers if _record(each)["segments"]] or headers
     if len(masters) > 1:
@@ -179,6 +148,3 @@ def _channel(signals: Sequence[re.Match[str]], index: int, files: Sequence[File]
     gain = _gain_mv(signal) if scaled else None
     column, baseline = sum(widths[: group.index(index)]), float(signal["baseline"] or signal["zero"] or 0)
     return Channel(stored, column, baseline, gain or 1.0, _per_frame(signal), int(signal["skew"] or 0))
-
-
-FORMAT = Format("wfdb", "WFDB (the .hea file with its signal files)", is_header, _decode, has_companions=True)

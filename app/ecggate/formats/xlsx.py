@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 from ecggate.errors import EcgGateError, TooLargeError
-from ecggate.formats.base import Decoded, Format, ReadOptions, corrupt
-from ecggate.formats.files import ZIP, File
+from ecggate.formats.base import Decoded, ReadOptions, corrupt
+from ecggate.formats.files import File
 from ecggate.formats.table import decode_table
 from ecggate.pulse_recording import PulseRecording
 
@@ -16,7 +16,7 @@ _MAX_ROWS = 2**20  # as in Excel
 _FEW_NUMBERS = 100
 
 
-def _decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded | PulseRecording:
+def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded | PulseRecording:
     try:
         sheets = sorted(_sheets(file), reverse=True)
     except EcgGateError:
@@ -65,7 +65,3 @@ def _text(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:.6f}" if cell == round(cell, 6) else repr(cell)  # 1.234 alone could be read as thousands
     return "" if cell is None else " ".join(str(cell)[:80].split())
-
-
-# Every other zip has been unpacked by the time that formats are tried.
-FORMAT = Format("xlsx", "Excel workbooks (xlsx)", lambda head: head.startswith(ZIP), _decode)

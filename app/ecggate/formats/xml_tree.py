@@ -2,7 +2,6 @@
 
 import base64
 import re
-from collections.abc import Callable
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from defusedxml import DefusedXmlException
@@ -12,14 +11,13 @@ from ecggate.errors import TooLargeError, UnreadableRecordingError
 from ecggate.formats.base import corrupt
 from ecggate.formats.cells import parse_number
 from ecggate.formats.files import File
-from ecggate.formats.text import read_text, text_head
+from ecggate.formats.text import read_text
 from ecggate.limits import Limits
 
 _MAX_DEPTH = 100
 _MAX_ELEMENTS = 500_000
 _MAX_MARKUP, _PER_ATTRIBUTE = 100_000_000, 100  # characters, and what an attribute costs besides its own
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]{0,200}>")
-_COMMENT_OR_TAG = re.compile(r"(?s)<!--.*?(?:-->|\Z)|<(?:[\w.-]{1,40}:)?([A-Za-z_][\w.-]*)")
 
 
 class _BoundedBuilder(TreeBuilder):
@@ -48,18 +46,6 @@ class _BoundedBuilder(TreeBuilder):
 
 def _plain(name: str) -> str:
     return name.rpartition("}")[2].lower()
-
-
-def root_name(head: bytes) -> str:
-    """The lower-case name of the root element in a file's first bytes; empty if it is not XML."""
-    text = text_head(head)
-    names = (found[1] for found in _COMMENT_OR_TAG.finditer(text) if found[1]) if text.startswith("<") else iter(())
-    return next(names, "").lower()
-
-
-def has_root(*endings: str) -> Callable[[bytes], bool]:
-    """A `Format.recognises` for XML whose root element's name ends in one of `endings`."""
-    return lambda head: root_name(head).endswith(endings)
 
 
 def parse_xml(file: File, limits: Limits) -> Element:

@@ -1,0 +1,185 @@
+"""A DICOM data set (PS3.5 chapter 7, PS3.10 chapter 7) as the stored bytes of the few attributes that are used.
+
+pydicom takes ten times as long over a cart's nested sequences, inflates with no bound, and logs invalid values.
+"""
+
+import struct
+import zlib
+from dataclasses import dataclass, field
+
+from ecggate.errors import TooLargeError
+from ecggate.formats.base import corrupt
+from ecggate.formats.files import File
+from ecggate.limits import Limits
+
+KEYWORDS = {
+    0x0002_0010: "TransferSyntaxUID",
+    0x0008_0005: "SpecificCharacterSet",
+    0x0008_0016: "SOPClassUID",
+    0x0008_0018: "SOPInstanceUID",
+    0x0008_0020: "StudyDate",
+    0x0008_002A: "AcquisitionDateTime",
+    0x0008_0030: "StudyTime",
+    0x0008_0050: "AccessionNumber",
+    0x0008_0100: "CodeValue",
+    0x0008_0104: "CodeMeaning",
+    0x0008_0201: "TimezoneOffsetFromUTC",
+    0x0010_0010: "PatientName",
+    0x0010_0020: "PatientID",
+    0x0010_0021: "IssuerOfPatientID",
+    0x0010_0024: "IssuerOfPatientIDQualifiersSequence",
+    0x0010_0030: "PatientBirthDate",
+    0x0010_0040: "PatientSex",
+    0x0010_1010: "PatientAge",
+    0x0018_1068: "MultiplexGroupTimeOffset",
+    0x0020_000D: "StudyInstanceUID",
+    0x003A_0004: "WaveformOriginality",
+    0x003A_0005: "NumberOfWaveformChannels",
+    0x003A_0010: "NumberOfWaveformSamples",
+    0x003A_001A: "SamplingFrequency",
+    0x003A_0020: "MultiplexGroupLabel",
+    0x003A_0200: "ChannelDefinitionSequence",
+    0x003A_0203: "ChannelLabel",
+    0x003A_0208: "ChannelSourceSequence",
+    0x003A_0210: "ChannelSensitivity",
+    0x003A_0211: "ChannelSensitivityUnitsSequence",
+    0x003A_0212: "ChannelSensitivityCorrectionFactor",
+    0x003A_0213: "ChannelBaseline",
+    0x003A_0218: "ChannelOffset",
+    0x0040_0032: "UniversalEntityID",
+    0x5400_0100: "WaveformSequence",
+    0x5400_1004: "WaveformBitsAllocated",
+    0x5400_1006: "WaveformSampleInterpretation",
+    0x5400_100A: "WaveformPaddingValue",
+    0x5400_1010: "WaveformData",
+}
+_SEQUENCES = {tag for tag, keyword in KEYWORDS.items() if keyword.endswith("Sequence")}
+_ITEM, _ITEM_END, _SEQUENCE_END, _UNDEFINED = 0xFFFE_E000, 0xFFFE_E00D, 0xFFFE_E0DD, 0xFFFF_FFFF
+_LAST_META_TAG, _WAVEFORMS, _LAST_BEFORE_PIXELS = 0x0002_FFFF, 0x5400_0100, 0x7FE0_0007
+#: How many bytes precede the value, for each explicit value representation.
+_HEADER_BYTES = dict.fromkeys(b"AE AS AT CS DA DS DT FD FL IS LO LT PN SH SL SS ST TM UI UL US".split(), 8)
+_HEADER_BYTES |= dict.fromkeys(b"OB OD OF OL OV OW SQ SV UC UN UR UT UV".split(), 12)
+_HEADERS = {order: (struct.Struct(order + "HH2sH"), struct.Struct(order + "I")) for order in "<>"}
+_BIG_ENDIAN, _DEFLATED = "1.2.840.10008.1.2.2", "1.2.840.10008.1.2.1.99"
+_MAX_DEPTH = 32
+_MAX_ELEMENTS = 1_000_000  # an item that is kept counts as ten
+_LONGEST_TEXT = 1024
+
+
+@dataclass(slots=True)
+class DataSet:
+    """Values and sequences by keyword. `byte_order` is NumPy's `<` or `>`."""
+
+    byte_order: str
+    values: dict[str, memoryview] = field(default_factory=dict)
+    sequences: dict[str, list["DataSet"]] = field(default_factory=dict)
+
+    def stored(self, keyword: str) -> bytes:
+        """A short value; empty if it is absent."""
+        return bytes(self.values.get(keyword, b"")[:_LONGEST_TEXT])
+
+    def text(self, keyword: str) -> str:
+        return self.stored(keyword).decode("latin-1").strip("\0 ")
+
+    def count(self, keyword: str) -> int:
+        return int.from_bytes(self.stored(keyword)[:4], "little" if self.byte_order == "<" else "big")
+
+    def items(self, keyword: str) -> list["DataSet"]:
+        return self.sequences.get(keyword, [])
+
+
+def read_data_set(file: File, limits: Limits) -> DataSet:
+    """The attributes in `KEYWORDS`. Nothing after the waveforms is looked at."""
+    parser = _Parser(file.view(), 132 if file.head[128:132] == b"DICM" else 0)
+    syntax = parser.top("<", _LAST_META_TAG).text("TransferSyntaxUID")
+    if syntax == _DEFLATED:
+        parser = _Parser(_inflate(parser.data[parser.position :], limits.max_text_bytes), 0)
+    return parser.top(">" if syntax == _BIG_ENDIAN else "<", _LAST_BEFORE_PIXELS)
+
+
+def _inflate(packed: memoryview, max_bytes: int) -> memoryview:
+    try:
+        data = zlib.decompressobj(-zlib.MAX_WBITS).decompress(packed[:max_bytes], max_bytes)
+    except zlib.error:
+        raise corrupt("The deflated DICOM data set is malformed.") from None
+    if len(data) == max_bytes:
+        raise TooLargeError(f"The DICOM file inflates to over {max_bytes:,} bytes.", "Export it uncompressed.")
+    return memoryview(data)
+
+
+@dataclass
+class _Parser:
+    data: memoryview
+    position: int
+    n_elements: int = 0
+
+    def top(self, order: str, last_tag: int) -> DataSet:
+        """The data set from `position` on, as far as `last_tag`."""
+        try:
+            return self._data_set(len(self.data), order, True, 0, last_tag)
+        except struct.error:
+            raise corrupt(f"The DICOM file is truncated or malformed after byte {self.position:,}.") from None
+
+    def _data_set(self, end: int, order: str, explicit: bool, depth: int, last_tag: int = _UNDEFINED) -> DataSet:
+        """Writers mix up their transfer syntax, so the first element shows whether representations are explicit."""
+        data, position, found = self.data, self.position, DataSet(order)
+        header, long_length = _HEADERS[order]
+        explicit = explicit and bytes(data[position + 4 : position + 6]) in _HEADER_BYTES
+        while position + 8 <= end:
+            group, element, representation, length = header.unpack_from(data, position)
+            if (tag := group << 16 | element) > last_tag:
+                break
+            self._count(depth)
+            if n_bytes := explicit and _HEADER_BYTES.get(representation):
+                length = length if n_bytes == 8 else long_length.unpack_from(data, position + 8)[0]
+            else:
+                n_bytes, (length,) = 8, long_length.unpack_from(data, position + 4)
+            position += n_bytes
+            if tag == _ITEM_END:
+                break
+            if length == _UNDEFINED or tag in _SEQUENCES:
+                self.position = position
+                is_unknown = n_bytes == 12 and representation == b"UN"  # which is little-endian in every syntax
+                items = self._items(length, "<" if is_unknown else order, explicit, depth + 1, tag in _SEQUENCES)
+                if items:
+                    found.sequences[KEYWORDS[tag]] = items
+                position = self.position
+                if tag == _WAVEFORMS and not depth:
+                    break
+                continue
+            if position + length > len(data):
+                raise corrupt(f"The DICOM file is truncated in the element at byte {position - n_bytes:,}.")
+            if tag in KEYWORDS:
+                found.values[KEYWORDS[tag]] = data[position : position + length]
+            position += length
+        self.position = position
+        return found
+
+    def _items(self, length: int, order: str, explicit: bool, depth: int, wanted: bool) -> list[DataSet]:
+        """The items of a sequence; none unless they are `wanted`."""
+        (header, long_length), items = _HEADERS[order], []
+        end = self.position + length
+        while self.position < end:
+            self._count(depth, 10 if wanted else 1)
+            group, element, _, _ = header.unpack_from(self.data, self.position)
+            (n_bytes,) = long_length.unpack_from(self.data, self.position + 4)
+            if (tag := group << 16 | element) not in (_ITEM, _SEQUENCE_END):
+                raise struct.error
+            self.position += 8
+            if tag == _SEQUENCE_END:
+                break
+            item_end = self.position + n_bytes
+            if wanted or n_bytes == _UNDEFINED:
+                item = self._data_set(min(item_end, len(self.data)), order, explicit, depth)
+                items += [item] if wanted else []
+            if n_bytes != _UNDEFINED:
+                self.position = max(self.position, item_end)
+        return items
+
+    def _count(self, depth: int, weight: int = 1) -> None:
+        self.n_elements += weight
+        if depth > _MAX_DEPTH or self.n_elements > _MAX_ELEMENTS:
+            raise TooLargeError(
+                f"The DICOM file is nested over {_MAX_DEPTH} deep, or has far more elements than an ECG needs.",
+                "Send the file as the device wrote it, or a long recording as EDF.",
+            )

@@ -1,0 +1,60 @@
+"""The marks by which a file's first bytes show its format. They need no reader, so only the right one is imported."""
+
+import re
+from collections.abc import Callable
+
+from ecggate.formats.text import text_head
+
+BDF = b"\xffBIOSEMI"
+
+_DICOM_WAVEFORM_CLASSES = b"1.2.840.10008.5.1.4.1.1.9."
+_COMMENT_OR_TAG = re.compile(r"(?s)<!--.*?(?:-->|\Z)|<(?:[\w.-]{1,40}:)?([A-Za-z_][\w.-]*)")
+_FHIR_ROOTS = ("observation", "bundle", "diagnosticreport", "parameters")
+_FHIR_MEMBER = re.compile(r'"(?:resourceType|valueSampledData)"\s*:')
+# An object under a comment or a code fence is claimed too, so that it is refused as JSON and never read as a table.
+_JSON = re.compile(r'\{|\[\s*(?:[-\d\[\]{"]|null)|(?:(?://|/\*|```).*\n\s*)+\{\s*"')
+
+
+def starts_with(*marks: bytes) -> Callable[[bytes], bool]:
+    """A `Format.recognises` for files that start with one of `marks`."""
+    return lambda head: head.startswith(marks)
+
+
+def has_root(ending: str) -> Callable[[bytes], bool]:
+    """A `Format.recognises` for XML whose root element's name has this `ending`."""
+    return lambda head: root_name(head).endswith(ending)
+
+
+def root_name(head: bytes) -> str:
+    """The lower-case name of the root element in a file's first bytes; empty if it is not XML."""
+    text = text_head(head) if b"<" in head else ""
+    names = (found[1] for found in _COMMENT_OR_TAG.finditer(text) if found[1]) if text.startswith("<") else iter(())
+    return next(names, "").lower()
+
+
+def is_dicom(head: bytes) -> bool:
+    """Some archives store a data set bare, without the preamble."""
+    return head[128:132] == b"DICM" or (head[:2] in (b"\x02\0", b"\x08\0") and _DICOM_WAVEFORM_CLASSES in head[:1024])
+
+
+def is_scp(head: bytes) -> bool:
+    """Early versions lack the signature, but section 0 always points to itself first."""
+    points_to_itself = head[22:24] == b"\0\0" and head[24:28] == head[10:14] and head[28:32] == b"\x07\0\0\0"
+    return head[8:10] == b"\0\0" and (head[16:22] == b"SCPECG" or points_to_itself)
+
+
+def is_edf(head: bytes) -> bool:
+    return head[:8].replace(b"\0", b" ") == b"0       " and b"\n" not in head[:256]
+
+
+def is_fhir(head: bytes) -> bool:
+    text = text_head(head)
+    return bool(_FHIR_MEMBER.search(text)) if text.startswith(("{", "[")) else root_name(head) in _FHIR_ROOTS
+
+
+def is_json(head: bytes) -> bool:
+    return bool(_JSON.match(text_head(head)))
+
+
+def is_polar_hrm(head: bytes) -> bool:
+    return text_head(head[:64]).startswith("[Params]")
