@@ -37,6 +37,10 @@ _STANDARD = {name.upper(): name for name in TWELVE_LEADS}
 _ALIASES = {"MLI": "I", "MLII": "II", "MLIII": "III", "DI": "I", "DII": "II", "DIII": "III"}
 _ALIASES |= {"D1": "I", "D2": "II", "D3": "III"} | {f"C{n}": f"V{n}" for n in range(1, 7)}
 
+_AROUND_A_NAME = re.compile(
+    r"^(?:MDC|ECG|EKG|LEAD|CHANNEL|ABLEITUNG|AFLEIDING|D[EÉ]RIVA(?:TION|CI[OÓ]N|ZIONE|ÇÃO))+|(?:ECG|EKG|LEAD|REF)$"
+)
+
 
 def standard_name(label: str) -> str | None:
     """The standard name of a lead as people write it (`avr`, `Lead II`, `MLII`, `D1`, `C1`), or None.
@@ -46,9 +50,9 @@ def standard_name(label: str) -> str | None:
     if label in _STANDARD.values():
         return label
     text = unicodedata.normalize("NFKC", label).strip().upper()
-    if re.search(r"(?:^|\s)-AVR", text):  # Cabrera's -aVR is another signal than aVR
+    if re.search(r"(?:^|[\s_])-AVR", text):  # Cabrera's -aVR is another signal than aVR
         return None
-    key = re.sub(r"^(?:MDC|ECG|EKG|LEAD)+|(?:ECG|EKG|LEAD)$", "", re.sub(r"[\s_.:-]", "", text))
+    key = _AROUND_A_NAME.sub("", re.sub(r"[\s_.:-]", "", text))
     return _STANDARD.get(key) or _ALIASES.get(key)
 
 

@@ -76,6 +76,8 @@ class ScaledSource:
             values = np.where(np.abs(values) < _LARGEST_VALUE, values, np.float32(np.nan))
         if self.scale.offset:
             values = values - self.scale.offset
+        if self.scale.gain == 1 and values.flags.owndata and values.flags.c_contiguous:
+            return values  # fresh from a file
         return np.multiply(values, np.float32(self.scale.gain), order="C")
 
 

@@ -5,6 +5,8 @@ recording or one of our own errors is a finding, and so is a warning from NumPy.
 """
 
 import contextlib
+import importlib
+import pkgutil
 import random
 import re
 import sys
@@ -14,9 +16,13 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["ecggate"]):
+    from ecggate import formats
     from ecggate.errors import EcgGateError
     from ecggate.formats import ReadOptions, Upload, read_uploads
     from ecggate.recording import Recording
+
+    for module in pkgutil.iter_modules(formats.__path__):  # which would otherwise be imported late, uninstrumented
+        importlib.import_module(f"ecggate.formats.{module.name}")
 
 from tests.formats import writers, writers_scp, writers_xml
 from tests.formats.family import DIGITAL, LEADS, WRITERS
@@ -30,10 +36,14 @@ def _seeds():
     yield from (write(few, LEADS) for name, write in WRITERS.items() if name not in ("wfdb", "xlsx"))
     yield _NEXT_FILE.join(writers.wfdb_record(few, LEADS).values())
     yield _NEXT_FILE.join([b"all/2 3 250 12\n~ 4\nexam 8\n", *reversed(writers.wfdb_record(few, LEADS).values())])
+    for storage in (b"8", b"212", b"310", b"311"):
+        yield _NEXT_FILE.join(writers.wfdb_record(few, LEADS).values()).replace(b".dat 16", b".dat " + storage)
+    yield writers_xml.muse(few, LEADS, [0, 32, 64])
+    yield b"time,ecg,hr,note\n" + b"".join(b"%d,0.%d\n" % (n // 4 * 16, n) for n in range(24)) + b"96,0.1,70,x\n"
     yield writers.edf(few, ["PLETH", "ACC X", "II"], 4, variant="EDF+D", onsets=[0, 1])
     yield writers_scp.scp(DIGITAL[:1, :200], LEADS[:1], "custom", 1, beats=(75,), bimodal=True)
     yield writers_xml.philips(few, LEADS).decode("utf-16").encode()
-    yield writers_xml.cardiosoft(few, LEADS, full_disclosure=True)
+    yield writers_xml.cardiosoft(few, LEADS, disclosure_turn=1)
     yield b'<Observation><valueSampledData><period value="2"/><data value="1 E"/></valueSampledData></Observation>'
     yield b'{"intervals_ms": [812, 790], "times_s": [0.8, 1.6], "quality": [1, 14]}'
     yield b"time;RR [ms];blocker;acc_x\n10:00:00.8;812;0;1\n10:00:01.6;790;1;1\n10:00:09.4;801;0;1\n"

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ecggate.errors import EcgGateError, MissingSamplingRateError
-from ecggate.formats import ReadOptions, Upload, read, read_uploads
+from ecggate.formats import ReadOptions, Upload, read, read_uploads, wfdb_samples
 from ecggate.formats.files import File
 from ecggate.formats.wfdb_samples import SignalFile
 from tests.formats import writers
@@ -29,6 +29,36 @@ def test_wfdb_agrees_with_the_reference_library(storage, tmp_path):
         assert_allclose(read(tmp_path / name).signal().T, signal, atol=1e-6)
     stored = SignalFile(File("", tmp_path / "exam.dat"), storage, 3, 0)
     assert_allclose(stored.read(101, 104), DIGITAL.T[101:104] - 7)
+
+
+@uses_wfdb
+@pytest.mark.parametrize("storage", [8, 310, 311])
+def test_wfdb_formats_that_the_reference_library_only_reads(storage, tmp_path, monkeypatch):
+    monkeypatch.setattr(wfdb_samples, "_CHECKPOINT_SAMPLES", 50)
+    data = np.random.default_rng(0).integers(0, 2**32, 400).astype("<u4") & {310: 0xFFFEFFFE}.get(storage, 2**30 - 1)
+    lines = [f"a.dat {storage} 400 10 0 {initial} 0 0 {name}" for initial, name in ((-7, "I"), (90, "II"))]
+    (tmp_path / "a.hea").write_text("\n".join(["a 2 250 599", *lines]))
+    (tmp_path / "a.dat").write_bytes(data.tobytes())
+    assert_allclose(read(tmp_path / "a").signal().T, wfdb.rdrecord(tmp_path / "a").p_signal, atol=1e-5)
+    stored = SignalFile(File("", tmp_path / "a.dat"), storage, 2, 0, initial=(-7, 90))
+    assert_allclose(stored.read(101, 180), wfdb.rdrecord(tmp_path / "a", physical=False).d_signal[101:180])
+
+
+@uses_wfdb
+def test_wfdb_flac_may_hold_several_samples_a_frame(tmp_path):
+    calibration = {"fmt": ["516"] * 3, "adc_gain": [100] * 3, "baseline": [0] * 3, "samps_per_frame": [3] * 3}
+    wfdb.wrsamp("a", 100, ["mV"] * 3, LEADS, e_p_signal=list(DIGITAL / 100), write_dir=str(tmp_path), **calibration)
+    recording = read(tmp_path / "a")
+    assert recording.sampling_rate == 300
+    assert_allclose(recording.signal(), DIGITAL / 100, atol=1e-6)
+
+
+def test_wfdb_without_a_gain_has_the_default_one_unless_the_caller_knows_better():
+    content = writers.zipped(writers.wfdb_record(DIGITAL * 2, LEADS, gain="0"))
+    recording = read(content)
+    assert (recording.calibrated, len(recording.warnings)) == (False, 1)
+    assert_allclose(recording.signal(), DIGITAL / 100, atol=1e-6)
+    assert_allclose(read(content, unit="uV").signal(), DIGITAL / 500, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["../outside.dat", "{folder}/outside.dat", "notes.txt"])
@@ -106,7 +136,22 @@ def test_edf_picks_the_ecg_from_a_sleep_study(tmp_path):
     assert_allclose(recording.signal()[0], lead, atol=1e-4)
 
 
-@pytest.mark.parametrize("labels", [["EEG Cz", "EOG left", "Resp"], ["F3-M2", "O1", "T7"]])
+@pytest.mark.parametrize(
+    ("labels", "leads"),
+    [
+        (["EEG FP1-REF", "EEG EKG1-REF", "PHOTIC-REF"], ("EEG EKG1-REF",)),
+        (["POL X1", "POL EKG1", "POL DC01"], ("POL EKG1",)),
+        (["ECG I-Ref", "ECG (mV)", "ECG quality"], ("I", "ECG (mV)")),
+        (["II", "V", "ABP"], ("II", "V")),
+    ],
+)
+def test_ecg_channels_as_recorders_label_them(labels, leads):
+    assert read(writers.edf(DIGITAL, labels)).leads == leads
+
+
+@pytest.mark.parametrize(
+    "labels", [["EEG Cz", "EOG left", "Resp"], ["F3-M2", "O1", "T7"], ["Flow", "Snore", "Thor"], ["C1", "C10", "D1"]]
+)
 def test_edf_without_an_ecg_is_refused(labels):
     with pytest.raises(EcgGateError, match="No channel is labelled as an ECG"):
         read(writers.edf(DIGITAL, labels))

@@ -48,6 +48,18 @@ def test_scp_bimodal_compression_keeps_the_qrs_exact():
     assert_allclose(recording.signal()[:, 860:895], DIGITAL[:, 860:895] / 200, atol=1e-6)
 
 
+@pytest.mark.parametrize(("huffman", "flag"), [(None, 0), (None, 1), ("default", 1), ("default", 2)])
+def test_scp_version_3_may_code_without_section_2(huffman, flag):
+    content = scp(DIGITAL, LEADS, huffman, 1, flag=flag, without=[2])
+    assert_allclose(read(content[:15] + bytes([30]) + content[16:]).signal(), DIGITAL / 200, atol=1e-6)
+
+
+def test_scp_that_claims_a_compression_but_lists_no_beats():
+    recording = read(scp(DIGITAL, LEADS, flag=1))
+    assert "read as stored" in recording.warnings[0]
+    assert_allclose(recording.signal(), DIGITAL / 200, atol=1e-6)
+
+
 @pytest.mark.parametrize("name", ["scp", "atc", "muse"])
 def test_a_failed_checksum_is_warned_about(name):
     content = bytearray(WRITERS[name](DIGITAL, LEADS) if name != "scp" else scp(DIGITAL, LEADS))
@@ -84,10 +96,11 @@ def test_schiller_filler_is_cut():
     assert (recording.n_samples, len(recording.warnings)) == (875, 1)
 
 
-def test_cardiosoft_full_disclosure():
-    assert_allclose(
-        read(writers_xml.cardiosoft(DIGITAL, LEADS, full_disclosure=True)).signal(), DIGITAL / 200, atol=1e-6
-    )
+@pytest.mark.parametrize("turn", [1, 250], ids=["by the sample", "by the second"])
+def test_cardiosoft_full_disclosure(turn):
+    recording = read(writers_xml.cardiosoft(DIGITAL, ["I", "2", "3"], disclosure_turn=turn))
+    assert recording.leads == LEADS
+    assert_allclose(recording.signal(), DIGITAL / 200, atol=1e-6)
 
 
 def test_muse_with_a_decimal_comma():
@@ -153,6 +166,10 @@ IN_TURN = {
     "aecg": lambda: writers_xml.aecg(*COLUMNS),
     "aecg, relative": lambda: writers_xml.aecg(*COLUMNS, relative=True),
     "muse": lambda: writers_xml.muse(PIECES, TWELVE_LEADS, [start * 4 for start in STARTS]),
+    "muse, in samples": lambda: writers_xml.muse(PIECES, TWELVE_LEADS, STARTS),
+    "muse, in bytes": lambda: writers_xml.muse(PIECES, TWELVE_LEADS, [start * 2 for start in STARTS]).replace(
+        b"LeadTimeOffset", b"LeadOffsetFirstSample"
+    ),
     "scp": lambda: scp(PIECES, TWELVE_LEADS, starts=STARTS),
     "dicom": lambda: writers.dicom(
         *(writers.waveform_group(x, names, MultiplexGroupTimeOffset=at * 1000) for x, names, at in COLUMNS)

@@ -91,8 +91,16 @@ def test_gaps_show_in_the_times(name):
 def test_flagged_intervals_get_the_worst_quality():
     polar = rows("PP-interval [ms];blocker;contact;contact", [800, 810, 820], [0, 1, 0], [1] * 3, [1] * 3)
     assert_array_equal(read(polar.encode()).intervals.quality, [1, 16, 1])
+    flow = rows("duration,offline", [800, 810, 820], ["false", "true", "false"], separator=",")
+    assert_array_equal(read(flow.encode()).intervals.quality, [1, 16, 1])
     beats = rows("", [1.0, 1.8, 2.7, 3.5, 4.4], "NNXNV", separator=" ")
     assert_array_equal(read(beats.encode()).intervals.quality, [1, 16, 16, 1])
+
+
+@pytest.mark.parametrize("other", [("record", ["a17"] * 200), ("weight", LENGTHS / 10)])
+def test_a_list_of_recordings_with_their_durations_holds_no_intervals(other):
+    with pytest.raises(EcgGateError):
+        read(rows(f"{other[0]};duration", other[1], LENGTHS).encode())
 
 
 def test_beats_may_be_counted_in_samples():
@@ -112,6 +120,12 @@ def test_what_is_mended_is_warned_about():
     assert_allclose(pulse.intervals.intervals_ms, [800, 900])
     assert_allclose(pulse.intervals.times_s, [0.8, 2.5], atol=1e-6)
     assert len(pulse.warnings) == 3
+
+
+@pytest.mark.parametrize("cell", ["NaN", "about 800"])
+def test_an_unreadable_first_interval_is_warned_about(cell):
+    pulse = read(rows("time;RR (ms)", stamps(ENDS), [cell, *LENGTHS[1:]]).encode())
+    assert (len(pulse.intervals), len(pulse.warnings)) == (199, 1)
 
 
 def test_no_intervals_are_read_so_that_they_get_a_verdict():

@@ -46,6 +46,15 @@ TWINS = {
     "index": with_first_column("", range(1000)),
     "text column": with_first_column("name", ["Jane Doe"] * 1000),
     "other channel": with_first_column("Resp", np.sin(TIMES)),
+    "units without a space": table(PAIR * 1000, "I(uV),II[uV]"),
+    "units after a hyphen": table(PAIR * 1000, "I-uV,II-uV"),
+    "remarks in brackets": table(PAIR, "I (limb),II (filtered)"),
+    "raw as in unfiltered": table(PAIR, "I_raw,II_raw"),
+    "translated": table(PAIR, "Ableitung I,Dérivation II"),
+    "numbers above the header": f"Channels,2\n12,34\n{CLEAN}",
+    "a rare note": with_first_column("note", [""] * 777 + ["cough"] + [""] * 222),
+    "ragged rows": table(PAIR[:, :7], "I,II,hr,marker").rstrip() + ",70\n" + table(PAIR[:, 7:]),
+    "true and false": with_first_column("paced", ["true", "FALSE"] * 500),
     "leads in rows": "\n".join(f"{name},{table(lead[:, None])}" for name, lead in zip(("I", "II"), PAIR, strict=True)),
 }
 
@@ -75,6 +84,12 @@ def test_encodings(encoding):
         ("seconds", (np.arange(1000) / 950).round(3), 950),
         ("timestamp", 1_700_000_000_000_000_000 + np.arange(1000) * 4_000_000, 250),
         ("when", np.datetime64("2020-03-01T23:59:58") + np.arange(1000) * np.timedelta64(4, "ms"), 250),
+        ("time(ms)", range(1000), 1000),
+        ("time (min)", np.arange(1000) / 6000, 100),
+        ("time", [f"10:00:{n // 250:02}:{n % 250 * 4:03}" for n in range(1000)], 250),
+        ("time", [f"10:00:{n // 250:02}" for n in range(1000)], 250),
+        ("epoch time", 1_700_000_000 + (np.arange(1000) + 170) // 250, 250),
+        ("time (ms)", np.arange(1000) // 20 * 80 + np.arange(1000) % 20, 250),
         ("when", [f"01/03/2020 10:00:{time:06.3f}" for time in TIMES], 250),
     ],
 )
@@ -96,6 +111,65 @@ def test_skipped_times_become_missing_samples():
     expected[:, 300:550] = np.nan
     assert recording.sampling_rate == 250
     assert_allclose(recording.signal(), expected, atol=1e-6)
+
+
+def test_a_batch_that_was_lost_is_a_gap_and_one_that_came_late_is_not():
+    stamps = np.arange(1000) // 10 * 0.04
+    lost = read(table(np.delete([stamps, PAIR[0]], np.s_[300:550], axis=1), "time,I").encode())
+    assert (lost.sampling_rate, lost.n_samples, np.isnan(lost.signal()).sum()) == (250, 1000, 250)
+    stamps[500:540] = np.repeat(stamps[540] - [0.004, 0.003, 0.002, 0.001], 10)
+    late = read(table([stamps, PAIR[0]], "time,I").encode())
+    assert (late.sampling_rate, late.n_samples) == (pytest.approx(250, abs=0.2), 1000)
+
+
+@pytest.mark.parametrize(
+    ("above", "rate"),
+    [("Sampling rate: 1,000 Hz,", 1000), ("Sample rate,250", 250), ("Sample rate,250,250", 250), ("fs=0.5 kHz", 500)],
+)
+def test_a_stated_rate_is_no_heading(above, rate):
+    recording = read(table(PAIR, above).encode())
+    assert (recording.sampling_rate, recording.leads) == (rate, ("Lead 1", "Lead 2"))
+    assert_allclose(recording.signal(), PAIR, atol=1e-6)
+
+
+@pytest.mark.parametrize("header", [",0,1", "time,1,2"])
+def test_numbered_columns_are_no_sample(header):
+    assert_allclose(read(table([TIMES, *PAIR], header).encode()).signal(), PAIR, atol=1e-6)
+
+
+@pytest.mark.parametrize("header", ["subject,value,lead_off", "date,signal,class"])
+def test_constants_and_flags_are_no_leads(header):
+    recording = read(table([np.full(1000, 7), PAIR[0], TIMES > 3], header).encode(), sampling_rate=250)
+    assert_allclose(recording.signal(), PAIR[:1], atol=1e-6)
+    assert "left out" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        *([*limbs.split(), *TWELVE_LEADS[3:]] for limbs in ("1 2 3", "L1 L2 L3", "l ll lll", "I Lead_2 Lead_3")),
+        [f"Lead {n}" for n in range(1, 13)],
+    ],
+)
+def test_numbered_leads_of_a_resting_ecg(names):
+    assert read(table(TWELVE, ",".join(names)).encode(), sampling_rate=250).leads == TWELVE_LEADS
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        (table(PAIR, "I,II\n0.1,Jane"), 2),
+        (table(PAIR, "I,II\nJane,0.1"), 2),
+        (table(PAIR, "0.1,Jane"), 1),
+        (table(PAIR[:1], "I\nJane"), 2),
+        (CLEAN + "0.1,Jane", 1002),
+    ],
+    ids=["first row", "first cell", "no header", "one column", "last row"],
+)
+def test_a_row_with_a_word_at_either_end_is_not_dropped_silently(text, line):
+    recording = read(text.encode(), sampling_rate=250)
+    assert recording.n_samples == 1000
+    assert recording.warnings[0].startswith(f"Line {line} of the table")
 
 
 @pytest.mark.parametrize("text", ["I,II\n0.1,0.2\n,0.2\n0.3,NA", "I\n0.1\n\n0.3", "I\n0.1\n#N/A\n0.3"])
@@ -183,8 +257,9 @@ def test_a_comma_that_may_be_either_is_settled_by_the_option():
         ("time,I (mV),II (mV)\n", "no samples"),
         (table([TIMES], "time"), "only times"),
         (CLEAN.replace("\n", " mV\n").replace("II mV", "II"), "Column 2 .* holds text"),
+        ("lead,value\n" + "I,0.1\nII,0.2\n" * 500, "a column of its own"),
     ],
-    ids=["text", "wide row", "time", "twice", "header only", "only times", "units in cells"],
+    ids=["text", "wide row", "time", "twice", "header only", "only times", "units in cells", "a lead a row"],
 )
 def test_errors_say_where(text, message):
     with pytest.raises(EcgGateError, match=message) as error:

@@ -37,14 +37,14 @@ _CUSTOM = b"\2\0" + _table(("0", 0, 1, 0), ("10", 0, 1, 1), ("110", 0, 0, 2)) + 
 _HUFFMAN = {"default": (struct.pack("<H", 19999), default_bits), "custom": (_CUSTOM, custom_bits)}
 
 
-def _samples(leads, huffman, n_differences, step_nv=5000, interval_us=4000, bimodal=False):
+def _samples(leads, huffman, n_differences, step_nv=5000, interval_us=4000, flag=0):
     coded = []
     for lead in (np.asarray(lead, dtype=int) for lead in leads):
         values = np.r_[lead[:n_differences], np.diff(lead, n_differences)].astype("<i2")
         if huffman:
             values = np.packbits([int(bit) for bit in _HUFFMAN[huffman][1](values.tolist())])
         coded.append(values.tobytes())
-    header = struct.pack(f"<HHBB{len(coded)}H", step_nv, interval_us, n_differences, bimodal, *map(len, coded))
+    header = struct.pack(f"<HHBB{len(coded)}H", step_nv, interval_us, n_differences, flag, *map(len, coded))
     return header + b"".join(coded)
 
 
@@ -57,7 +57,9 @@ def _section(number, content):
     return _checked(struct.pack("<HIBB6s", number, 16 + len(content), 20, 20, b"" if number else b"SCPECG") + content)
 
 
-def scp(digital, labels, huffman=None, n_differences=0, starts=None, tags=None, beats=(), bimodal=False):
+def scp(
+    digital, labels, huffman=None, n_differences=0, starts=None, tags=None, beats=(), bimodal=False, flag=0, without=()
+):
     """With `beats` (sample numbers from 0), a reference beat in half steps is subtracted around each."""
     starts, leads = starts or [0] * len(labels), [np.array(lead, dtype=int) for lead in digital]
     spans = zip(starts, leads, labels, strict=True)
@@ -86,11 +88,11 @@ def scp(digital, labels, huffman=None, n_differences=0, starts=None, tags=None, 
                 )
                 for p in parts
             ]
-    contents[6] = _samples(leads, huffman, n_differences, interval_us=8000 if bimodal else 4000, bimodal=bimodal)
+    contents[6] = _samples(leads, huffman, n_differences, interval_us=8000 if bimodal else 4000, flag=flag or bimodal)
 
     sections, pointers, position = b"", struct.pack("<HII", 0, 136, 7), 143
     for number in range(1, 12):
-        section = _section(number, contents[number]) if number in contents else b""
+        section = _section(number, contents[number]) if number in contents and number not in without else b""
         pointers += struct.pack("<HII", number, len(section), position + len(sections) if section else 0)
         sections += section
     record = _section(0, pointers) + sections

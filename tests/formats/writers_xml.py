@@ -39,15 +39,17 @@ def muse(digital, labels, starts_ms=None, patient="", step="5"):
     ).encode("latin-1")
 
 
-def cardiosoft(digital, labels, patient="", full_disclosure=False):
+def cardiosoft(digital, labels, patient="", disclosure_turn=0):
+    """With `disclosure_turn`, a full disclosure in which the leads take turns of so many samples."""
     facts = '<SampleRate units="Hz">250</SampleRate><Resolution units="uVperLsb">5</Resolution>'
     leads = "".join(
         f'<WaveformData lead="{label}">{_joined(lead)},\n</WaveformData>'
         for label, lead in zip(labels, digital, strict=True)
     )
     section = f"<StripData>{facts}{leads}</StripData>"
-    if full_disclosure:
-        data = f"<SampleCountTotal>{digital.size}</SampleCountTotal>{_joined(digital.T.ravel())}"
+    if disclosure_turn:
+        turns = digital.reshape(len(digital), -1, disclosure_turn).swapaxes(0, 1)
+        data = f"<SampleCountTotal>{digital.size}</SampleCountTotal>{_joined(turns.ravel())}"
         section = (
             f"<FullDisclosure>{facts}<LeadOrder>{','.join(labels)}</LeadOrder>"
             f"<FullDisclosureData>{data}</FullDisclosureData></FullDisclosure>"

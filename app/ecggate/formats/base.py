@@ -41,7 +41,7 @@ class Decoded:
     """What a file says, before validation. None is what it leaves unsaid; an empty label is an unnamed lead.
 
     `scaled` marks values that the reader brought to mV with the file's own gains, which no `unit` option overrules.
-    With `is_ppg`, the values are one channel of PPG.
+    They are not `calibrated` if those gains are only customary. With `is_ppg`, the values are one channel of PPG.
     """
 
     values: SampleSource
@@ -55,6 +55,7 @@ class Decoded:
     options: Mapping[str, object] = field(default_factory=dict)
     is_ppg: bool = False
     acceleration: Waveform | None = None
+    calibrated: bool = True
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""GE CardioSoft and CASE XML: a strip of comma-separated samples for each lead, or interleaved full disclosure."""
+"""GE CardioSoft and CASE XML: a strip of comma-separated samples for each lead, or a full disclosure of all."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -46,13 +46,25 @@ def _full_disclosure(section: Element | None) -> list[Trace]:
     labels = text_at(section, "leadorder").replace(",", " ").split()
     if not labels or len(samples) % len(labels):
         raise corrupt("The samples of the full disclosure do not divide among its leads.")
-    return [_trace(section, label, samples[row :: len(labels)]) for row, label in enumerate(labels)]
+    leads = _apart(samples, len(labels), round(number_at(section, "samplerate") or 0))
+    return [_trace(section, label, lead) for label, lead in zip(labels, leads, strict=True)]
+
+
+def _apart(samples: NDArray[np.float32], n_leads: int, per_second: int) -> NDArray[np.float32]:
+    """The leads take turns by the sample or, as in exercise tests, by the second. Only one way gives smooth leads."""
+    by_sample = samples.reshape(-1, n_leads).T
+    if not 0 < per_second <= by_sample.shape[1]:
+        return by_sample
+    whole, rest = np.split(samples, [len(samples) - len(samples) % (n_leads * per_second)])
+    by_second = np.hstack([*whole.reshape(-1, n_leads, per_second), rest.reshape(n_leads, -1)])
+    with np.errstate(over="ignore", invalid="ignore"):
+        return min(by_sample, by_second, key=lambda leads: np.nansum(np.abs(np.diff(leads))))
 
 
 def _trace(section: Element, label: str, samples: NDArray[np.float32]) -> Trace:
     unit = text_at(section, "resolution@units").lower().removesuffix("perlsb") or "uV"
     gain = (number_at(section, "resolution") or 0) * millivolts_per(unit)
-    return Trace(label, samples, number_at(section, "samplerate"), gain)
+    return Trace({"2": "II", "3": "III"}.get(label, label), samples, number_at(section, "samplerate"), gain)
 
 
 def _date(root: Element, path: str) -> date | None:

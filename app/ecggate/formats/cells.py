@@ -12,14 +12,15 @@ from numpy.typing import NDArray
 
 from ecggate.formats.base import corrupt
 
-CellKind: TypeAlias = Literal["empty", "missing", "number", "clock", "text"]
+CellKind: TypeAlias = Literal["empty", "missing", "number", "clock", "flag", "text"]
 
 _MISSING = {"nan", "na", "n/a", "#n/a", "#na", "null", "none", "nil", "-", "--", "?", ".", "\\n", "\u2013", "\u2014"}
 _INFINITE = {"inf", "-inf", "+inf", "infinity", "-infinity"}
 #: What a spreadsheet writes in place of a value that it could not compute.
 SPREADSHEET_ERROR = re.compile(r"#(?:N/?A\b|NV\b|NAME\?|DIV/0!|[A-Z]{3,7}!)")
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,' ]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
-_CLOCK = re.compile(r"(?<![\d:+-])(?:(\d{1,3}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)")
+_PLAIN = {mark: re.compile(rf"-?[0-9]{{1,20}}(?:[{mark}][0-9]{{1,20}})?") for mark in ".,"}
+_CLOCK = re.compile(r"(?<![\d:+-])(?:(\d{1,3}):)?(\d{1,2}):(\d\d(?:[.,]\d+|:\d{3,6})?)")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 _STRETCH = re.compile(r"(?s).{1,65536}\S*")
 _LOOKALIKES = str.maketrans(
@@ -44,6 +45,8 @@ def kind_of(cell: str) -> CellKind:
         return "number"
     if cell.lower() in _MISSING or cell.lower() in _INFINITE or SPREADSHEET_ERROR.fullmatch(cell):
         return "missing"
+    if cell.lower() in ("true", "false"):
+        return "flag"
     return "clock" if _CLOCK.search(cell) else "text"
 
 
@@ -62,7 +65,7 @@ def parse_samples(text: str, where: str) -> NDArray[np.float32]:
     for stretch in _STRETCH.finditer(text.replace(",", " ")):
         try:
             with np.errstate(over="ignore"):
-                parts.append(np.array(stretch[0].split(), dtype=np.float32))
+                parts.append(np.fromiter(map(float, stretch[0].split()), np.float64).astype(np.float32))
         except ValueError:
             raise corrupt(f"The samples of {where} are not all numbers.") from None
     return np.concatenate(parts)
@@ -71,7 +74,7 @@ def parse_samples(text: str, where: str) -> NDArray[np.float32]:
 def clock_seconds(cell: str) -> float:
     """The time of day in a timestamp, in seconds. The date is left aside, so its order never matters."""
     if clock := _CLOCK.search(cell):
-        return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(re.sub("[,:]", ".", clock[3]))
     return math.nan
 
 
@@ -97,6 +100,8 @@ class NumberStyle:
 
     def parse(self, cell: str) -> float:
         """The value of a tidy cell, NaN if it is missing. Raises ValueError for anything else."""
+        if _PLAIN[self.decimal].fullmatch(cell):
+            return float(cell.replace(",", "."))
         kind = kind_of(cell)
         if kind in ("empty", "missing"):
             return math.nan

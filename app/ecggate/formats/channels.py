@@ -9,8 +9,10 @@ from ecggate.formats.base import ReadOptions
 from ecggate.leads import TWELVE_LEADS, standard_name
 
 _ECG = re.compile(
-    r"(?:ECG|EKG)[\w .+-]{0,12}|.{0,8}[ _](?:ECG|EKG)|LEAD[ _]?\w{1,2}|-AVR|V[7-9]|V[1-9]R|(?:MCL|MV|CM|CC)\d"
+    r"(?:(?:ECG|EKG)[\w .:+-]{0,12}|.{0,8}[ _-](?:ECG|EKG)[ _]?\d{0,2}(?:-\w{1,4})?)(?: ?[(\[].{1,5}[)\]])?|"
+    r"LEAD[ _]?\w{1,2}|-AVR|V[7-9]?|V[1-9]R|MCL|(?:MCL|ML|MV|CM|CC|CS)\d|[AE]-S|A-I"
 )
+_LIMB_NUMERALS = {"1": "I", "2": "II", "3": "III", "L": "I", "LL": "II", "LLL": "III"}
 #: SCP-ECG numbers the leads, and the MDC codes of DICOM, aECG and FHIR follow it.
 LEAD_NUMBERS = dict(zip((1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8), TWELVE_LEADS, strict=True))
 LEAD_NUMBERS |= dict(enumerate(("V7", "V2R", "V3R", "V4R", "V5R", "V6R", "V7R", "X", "Y", "Z", "CC5", "CM5"), 9))
@@ -26,6 +28,8 @@ _ACCELERATION = re.compile(r"(?:ACC(?:EL[A-Z]*)?[ _.-]?[XYZ]?|A[XYZ]|[XYZ][ _.-]
 _OTHER = re.compile(
     r"(?<![A-Z])(?:EEG|EOG|EMG|EDA|RESP\w*|S[AP]O2|ABP|ART|BP|CVP|PAP|HR|BPM|PULSE|TEMP\w*|ACC\w*|A[XYZ]|GYR\w*|"
     r"\[(?:MG|DPS)\]|RRI?|IBI|PPI|MARKERS?|EVENTS?|STATUS|ANNOTATIONS?|LABELS?|ID|AGE|"
+    r"HRV|RATE|QUALITY|PEAKS|ONSETS|OFFSETS|PHASE|TRIGGER|BATTERY|GSR|ICP|(?:ET)?CO2|PRESS(?:URE)?|"
+    r"(?:AIR)?FLOW|SNOR\w*|THOR|ABDO?|EFFORT|NASAL|CANNULA|POSITION|LIGHT|SOUND|CHIN|[LR]OC|"  # a sleep study
     r"FP[12Z]|[FCPO]Z|(?:[FPOT]|AF|FC|CP|PO|FT|TP)\d\d?)(?![A-Z])"  # the scalp electrodes of an EEG
 )
 
@@ -49,7 +53,11 @@ def coded_label(code: str, meaning: str = "") -> str:
     """The label for an SCP-ECG or MDC code, as a number or as `MDC_ECG_LEAD_II`; else for the `meaning` beside it."""
     if standard := standard_name(_LEAD_CODES.get(code, "ECG")):
         return standard
-    labels = [_MDC_PREFIX.sub("", label) or "ECG" for label in (_LEAD_CODES.get(code, code), meaning) if label]
+    labels = [
+        _MDC_PREFIX.sub("", label).replace("AVRneg", "-aVR") or "ECG"
+        for label in (_LEAD_CODES.get(code, code), meaning)
+        if label
+    ]
     known = [label for label in labels if is_ecg_label(label) or is_ppg_label(label) or code in _LEAD_CODES]
     # The code for any ECG leaves it to the meaning to say which lead.
     return next(filter(standard_name, known), known[0] if known else meaning or code)
@@ -72,6 +80,8 @@ def select_channels(labels: Sequence[str], options: ReadOptions, *, only_ecg: bo
     With `only_ecg`, the format holds nothing else, so every channel is a lead whatever it is called.
     """
     wanted = options.lead_names
+    if not set(wanted) & set(labels).difference(TWELVE_LEADS):
+        labels = _with_limb_names(labels)
     keys = [_key(label) for label in labels]
     if wanted and all(keys.count(_key(name)) == 1 for name in wanted):
         indices = [keys.index(_key(name)) for name in wanted]
@@ -101,15 +111,27 @@ def select_channels(labels: Sequence[str], options: ReadOptions, *, only_ecg: bo
     return Selection(indices, names, warnings)
 
 
+def _with_limb_names(labels: Sequence[str]) -> list[str]:
+    """Beside the augmented leads, `Lead 1`, `L2`, `3` and `ll` are limb leads, and do not just count channels."""
+    names = set(map(standard_name, labels))
+    if names.isdisjoint(("aVR", "aVL", "aVF")):
+        return list(labels)
+    limbs = [_LIMB_NUMERALS.get(re.sub(r"^(?:LEAD[ _]?|L(?=\d))", "", label.strip().upper())) for label in labels]
+    return [limb if limb and limb not in names else label for label, limb in zip(labels, limbs, strict=True)]
+
+
 def _key(label: str) -> str:
     return standard_name(label) or label.strip().casefold()
 
 
 def _wanted_indices(labels: Sequence[str], options: ReadOptions) -> list[int]:
-    upper = [label.strip().upper() for label in labels]
+    # Some EEG systems put `EEG` before every channel's name.
+    upper = [re.sub(r"^EEG[ _](?=E[CK]G)", "", label.strip().upper()) for label in labels]
     others = [bool(_OTHER.search(label) or _PPG.search(label)) for label in upper]
     # C3 and C4 are chest leads to a cardiologist, and scalp electrodes in a sleep study.
     scalp = {"C3", "C4"} if not {"C1", "C2"} <= set(upper) or "CZ" in upper else set()
+    if {"C10", "D10"} & set(upper):  # a large cap numbers its electrodes from A1 to D32
+        scalp = {label for label in upper if re.fullmatch(r"[A-H]\d+", label)}
     candidates = [index for index, label in enumerate(upper) if not others[index] and label not in scalp]
     ecg = [index for index in candidates if is_ecg_label(labels[index])]
     ppg = [index for index, label in enumerate(labels) if is_ppg_label(label)]

@@ -17,9 +17,17 @@ _INTERVALS = re.compile(
     r"(?i)(?:r-?r|n-?n|p-?p|ibi)[is]?(?:[ _-]?(?:interval+\w*|values?|data|ms|s))?$|"
     r"(?:(?:inter)?[ _-]?beat[ _-]?)?interval+[eos]*$|duration$"
 )
+#: The heading of a column that flags the intervals which a device does not trust.
+DOUBT = re.compile(r"(?i)blocker|offline|artifact|artefact")
 _INDEX = re.compile(r"(?i)#|n|nr|no\.?|idx|index|row|n?seq\w*|counter|sample[ _]?(?:#|no\.?|nr|number|index)|unnamed.*")
-_TIME_UNITS = {"s": "s|secs?|seconds?", "ms": "ms|msecs?|millis(?:econds?)?", "us": "[uµμ]s|microseconds?", "ns": "ns"}
-_SUFFIX = re.compile(r"(.*?)[\s_/]*(?:[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]|(?:^|[\s_/]| in )([^\s_/]+))")
+_TIME_UNITS = {
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msecs?|millis(?:econds?)?",
+    "us": "[uµμ]s|microseconds?",
+    "ns": "ns",
+    "min": "mins?|minutes?",
+}
+_SUFFIX = re.compile(r"(.*?)[\s_/]*(?:[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]|(?:^|[\s_/-]| in )([^\s_/()\[\]-]+))")
 
 
 @dataclass(frozen=True)
@@ -45,12 +53,15 @@ def set_time_aside(grid: Grid, n_named: int) -> tuple[list[Column], Column | Non
             columns += [Column("", COUNTS, values)] if position in signals else []
         elif kind == "clock":
             times.append(Column("time", "s", unwrap_clock(values)))
-        elif _INDEX.fullmatch(column.name):
+        elif _INDEX.fullmatch(column.name) or (kind == "flag" and not DOUBT.fullmatch(column.name)):
             continue
         elif _is_time(column) or (leading and rises(values)):
             times.append(column)
         else:
             columns.append(column)
+    if grid.has_text or any(not DOUBT.fullmatch(each.name) for each in columns if each.name.lower() != "duration"):
+        # Polar Flow calls its intervals so. Beside anything else it is a list of recordings.
+        columns = [column for column in columns if column.name.lower() != "duration"]
     # An index comes before the time, and a device's own clock after the phone's.
     best = max(reversed(times), key=lambda time: bool(time.unit or _is_time(time)), default=None)
     return _without_padding(columns, n_named), best
@@ -92,13 +103,16 @@ def rises(values: NDArray[np.float64]) -> bool:
 def _parse_heading(heading: str, values: NDArray[np.float64]) -> Column:
     """Split a heading such as `II (mV)` or `time_ms` into name and unit."""
     name, _, rest = heading.partition(" ")
-    if standard_name(name) and (unit := parse_unit(re.sub(r"[\s()\[\]]", "", rest))):  # `II Milli Volts`
-        return Column(name, unit, values)
+    if is_ecg_label(name) and (unit := parse_unit(re.sub(r"[\s()\[\]]", "", rest))) and unit != COUNTS:
+        return Column(name, unit, values)  # `II Milli Volts`
     if parts := _SUFFIX.fullmatch(heading):
         suffix = parts[2] or parts[3] or ""
         time_units = (unit for unit, spellings in _TIME_UNITS.items() if re.fullmatch(spellings, suffix.lower()))
         is_lead_v = suffix == parts[3] == "V" and parts[1].upper() in ("", "LEAD")
-        if not is_lead_v and (unit := parse_unit(suffix) or next(time_units, None)):
+        unit = parse_unit(suffix) or next(time_units, None)
+        if (unit == COUNTS and (values % 1 > 0).any()) or (parts[2] and not unit and standard_name(parts[1])):
+            return Column(parts[1], None, values)  # `ecg_raw` may only mean unfiltered, and a bracket may hold anything
+        if unit and not is_lead_v and (unit != "min" or rises(values)):
             return Column(parts[1].removesuffix(" in"), unit, values)
     return Column(heading, None, values)
 

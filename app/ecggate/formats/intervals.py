@@ -11,15 +11,14 @@ from numpy.typing import NDArray
 from ecggate.errors import MissingSamplingRateError, UnreadableRecordingError
 from ecggate.formats.base import ReadOptions
 from ecggate.formats.channels import acceleration_indices, is_ecg_label, is_ppg_label
-from ecggate.formats.columns import Column, names_intervals, rises
-from ecggate.formats.timing import SECONDS_PER
+from ecggate.formats.columns import DOUBT, Column, names_intervals, rises
+from ecggate.formats.timing import SECONDS_PER, UNSTATED_UNITS_S
 from ecggate.pulse_recording import BEST_QUALITY, WORST_QUALITY, PulseRecording
 from ecggate.recording import ArraySource
 
 _TYPICAL_S = (0.24, 2.5)  # 24 to 250 beats a minute
 _ARTEFACT_MARKS = [ord(mark) for mark in "Xx|~Z"]
 _QUALITY = re.compile(r"(?i)(?:\w+[ _])?quality(?:[ _](?:score|index))?")
-_DOUBT = re.compile(r"(?i)blocker|offline|artifact|artefact")
 _BEATS_IN_TRANSIT = 16  # a phone stamps a batch of beats when it arrives, so a stamp may be this late
 _SHORTEST_GAP_S = 0.25
 _FEWEST_UNNAMED = 5
@@ -109,6 +108,8 @@ def _from_lengths(
             f"The values were read as inter-beat intervals in {'seconds' if unit == 1 else 'milliseconds'}."
         )
     rows = np.isfinite(lengths.values)  # beside a waveform or a heart rate, most rows are blank
+    if 0 < (n_blank := int((~rows).sum())) < len(rows) / 10:
+        warnings.append(f"Of {len(rows)} intervals, {n_blank} were missing, and left out.")
     lengths_s, times_s = lengths.values[rows] * unit, None
     clock = _clock_s(time.values[rows], time.unit) if time is not None else None
     if clock is not None:
@@ -132,7 +133,7 @@ def _clock_s(times: NDArray[np.float64], unit: str | None) -> NDArray[np.float64
     if not (steps > 0).any() or (unit is None and (steps == 1).all()):
         return None
     step = np.median(steps[steps > 0])
-    return times * (SECONDS_PER.get(unit or "") or next((s for s in SECONDS_PER.values() if step * s < 100), 1e-9))
+    return times * (SECONDS_PER.get(unit or "") or next((s for s in UNSTATED_UNITS_S if step * s < 100), 1e-9))
 
 
 def _follow_clock(lengths_s: NDArray[np.float64], clock_s: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -150,7 +151,7 @@ def _follow_clock(lengths_s: NDArray[np.float64], clock_s: NDArray[np.float64]) 
 
 def _quality(columns: Sequence[Column], marks: NDArray[np.float64] | None) -> NDArray[np.float64] | None:
     """The device's own scores, or the worst one wherever it flags an interval."""
-    flags = [column.values > 0 for column in columns if _DOUBT.fullmatch(column.name)]
+    flags = [column.values > 0 for column in columns if DOUBT.fullmatch(column.name)]
     flags += [] if marks is None else [np.isin(marks, _ARTEFACT_MARKS)]
     for column in columns:
         scores = column.values[np.isfinite(column.values)]

@@ -22,6 +22,7 @@ def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded
     if not leads:
         raise no_strip("MUSE")
     traces = [_trace(strip, lead, number) for number, (strip, lead) in enumerate(leads, 1)]
+    traces = _at_their_times(traces, [lead for _, lead in leads])
     intact = all(
         text_at(lead, "leaddatacrc32") in ("", "0", str(zlib.crc32(trace.values.tobytes())))
         for (_, lead), trace in zip(leads, traces, strict=True)
@@ -44,10 +45,23 @@ def _trace(strip: Element, lead: Element, number: int) -> Trace:
     gain = (number_at(lead, "leadamplitudeunitsperbit") or 0) * millivolts_per(
         text_at(lead, "leadamplitudeunits") or "uV"
     )
-    start_s = ((number_at(strip, "waveformstarttime") or 0) + (number_at(lead, "leadtimeoffset") or 0)) / 1000
-    if rate and not start_s:
-        start_s = (number_at(lead, "leadoffsetfirstsample") or 0) / rate
+    start_s = (number_at(strip, "waveformstarttime") or 0) / 1000
     baseline_mv = (number_at(lead, "firstsamplebaseline") or 0) * gain
     return Trace(
         text_at(lead, "leadid"), np.frombuffer(data, f"<i{size:.0f}"), rate or None, gain, baseline_mv, start_s
     )
+
+
+def _at_their_times(traces: list[Trace], leads: Sequence[Element]) -> list[Trace]:
+    """Delay the leads that were recorded in turn. Offsets are in ms, unless they step by a lead's samples or bytes."""
+    shortest = min(traces, key=lambda trace: len(trace.values))
+    if not shortest.sampling_rate or not len(shortest.values):
+        return traces
+    length_s = len(shortest.values) / shortest.sampling_rate
+    for name in ("leadtimeoffset", "leadoffsetfirstsample"):
+        offsets = [number_at(lead, name) or 0 for lead in leads]
+        if step := min(filter(None, offsets), default=0):
+            counts_data = step in (len(shortest.values), shortest.values.nbytes)
+            unit_s = length_s / step if counts_data else 0.001 if name == "leadtimeoffset" else 0
+            return [replace(each, start_s=each.start_s + at * unit_s) for each, at in zip(traces, offsets, strict=True)]
+    return traces

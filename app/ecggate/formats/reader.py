@@ -105,7 +105,7 @@ def _validate(decoded: Decoded, options: ReadOptions) -> Recording | PulseRecord
     else:
         unit = "mV" if decoded.scaled else options.unit or decoded.unit or options.fallback_unit
         recording = Recording.from_source(decoded.values, decoded.labels, rate, unit=unit, limits=options.limits)
-        recording = undo_print_layout(recording)
+        recording = undo_print_layout(recording if decoded.calibrated else replace(recording, calibrated=False))
     warnings = (*decoded.warnings, *_disagreements(decoded, options, as_rate(rate)), *recording.warnings)
     return replace(recording, warnings=warnings, age=decoded.age, sex=decoded.sex, options=decoded.options)
 

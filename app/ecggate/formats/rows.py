@@ -15,6 +15,7 @@ SPACE = " "
 _COMMENT_MARKS = ("#", "%", "//")
 _PARSERS: dict[CellKind, Callable[[str], float]] = {
     "clock": clock_seconds,
+    "flag": lambda cell: cell.lower() == "true",
     "text": lambda cell: ord(cell[0]) if cell else np.nan,
 }
 
@@ -75,7 +76,7 @@ class RowReader:
                 return None
             lines = [line.replace(",", ".") for line in lines]
         delimiter = None if self.separator == SPACE else self.separator
-        if delimiter:
+        if delimiter and delimiter * 2 in delimiter.join(["", *lines, ""]):
             lines = [mark_missing(line, delimiter) for line in lines]
         try:
             values = np.loadtxt(lines, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)

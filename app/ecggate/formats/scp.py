@@ -63,11 +63,11 @@ def _traces(sections: Mapping[int, bytes], version: int, options: ReadOptions, w
     options.limits.check_leads(n_leads)
     leads = [Lead(*struct.unpack_from("<IIB", sections[_LEADS], 2 + 9 * n)) for n in range(n_leads)]
     rhythm = Samples.parse(sections[_RHYTHM], n_leads)
-    # Up to version 2 the flag marks bimodal compression. From version 3 it may call for the default Huffman table.
+    tables = _tables(sections, rhythm, leads, version)
     subtracted, bimodal = bool(flags & 1), rhythm.flag == 1 and version < 30
-    tables: list[Table] = [DEFAULT_TABLE] if rhythm.flag == 2 and version >= 30 else []
-    if _HUFFMAN in sections:
-        tables = tables or parse_tables(sections[_HUFFMAN])
+    if (subtracted or bimodal) and _BEATS not in sections:
+        subtracted = bimodal = False
+        warnings.append("The file claims a compression around its beats, but lists none; it was read as stored.")
     reference, beats = rhythm, Beats(0, 0, [], [])
     if subtracted or bimodal:
         reference, beats = Samples.parse(sections.get(_REFERENCE, b""), n_leads), Beats.parse(sections.get(_BEATS, b""))
@@ -100,6 +100,16 @@ def _traces(sections: Mapping[int, bytes], version: int, options: ReadOptions, w
         label, gain = LEAD_NUMBERS.get(lead.code, ""), 1.0 if rhythm.gain_mv else None
         traces.append(Trace(label, values, rate, gain, start_s=lead.first / rate))
     return traces
+
+
+def _tables(sections: Mapping[int, bytes], rhythm: Samples, leads: Sequence[Lead], version: int) -> list[Table]:
+    """Section 2's tables. From version 3, the flag of section 6 may waive them, or call for the default one."""
+    if version >= 30:
+        if all(len(data) == 2 * (lead.last - lead.first + 1) for data, lead in zip(rhythm.leads, leads, strict=True)):
+            return []  # two bytes for every sample
+        if rhythm.flag == 2 or (rhythm.flag and _HUFFMAN not in sections):
+            return [DEFAULT_TABLE]
+    return parse_tables(sections[_HUFFMAN]) if _HUFFMAN in sections else []
 
 
 def _tags(section: bytes) -> dict[int, bytes]:

@@ -1,5 +1,6 @@
 """SCP-ECG's Huffman coding (section 2), with its default table, custom tables and switches between them."""
 
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -25,12 +26,9 @@ class _Code(NamedTuple):
 #: The codes of one table, by their prefix as a string of ones and zeros.
 Table: TypeAlias = Mapping[str, _Code]
 
-DEFAULT_TABLE: Table = {
-    "0": _Code(0),
-    **{"1" * size + "0" + bit: _Code(sign * size) for size in range(1, 9) for bit, sign in (("0", 1), ("1", -1))},
-    "1111111110": _Code(0, 8),
-    "1111111111": _Code(0, 16),
-}
+#: Stands for the standard's own table, which is regular enough to be cut into codes by one pattern.
+DEFAULT_TABLE: Table = {}
+_DEFAULT_CODE = re.compile(r"0|1{1,8}0.|1{9}0.{8}|1{10}.{16}|.+")  # the last is a code that was cut short
 
 
 def parse_tables(section: bytes) -> list[Table]:
@@ -56,6 +54,8 @@ def decode_huffman(data: bytes, tables: Sequence[Table], count: int) -> NDArray[
     """Up to `count` values: fewer if the bits run out, or match no code."""
     bits = f"{int.from_bytes(data):0{8 * len(data)}b}" if data else ""
     table, position = tables[0], 0
+    if table is DEFAULT_TABLE:
+        return _decode_default(bits, count)
     values: list[int] = []
     while len(values) < count:
         for end in range(position + 1, position + _MAX_BITS + 1):
@@ -66,7 +66,27 @@ def decode_huffman(data: bytes, tables: Sequence[Table], count: int) -> NDArray[
         if code.switches:
             table = tables[code.value - 1]
         elif code.n_literal_bits:
-            values.append(int(bits[end:position], 2) - (int(bits[end]) << code.n_literal_bits))
+            values.append(_signed(bits[end:position]))
         else:
             values.append(code.value)
     return np.array(values, dtype=np.int64)
+
+
+def _decode_default(bits: str, count: int) -> NDArray[np.int64]:
+    codes = _DEFAULT_CODE.findall(bits)[:count]
+    values = {code: _default_value(code) for code in set(codes)}
+    if codes and values[codes[-1]] is None:
+        codes.pop()
+    return np.fromiter(map(values.__getitem__, codes), np.int64, len(codes))
+
+
+def _default_value(code: str) -> int | None:
+    """Up to eight ones give the size, and a bit after the zero the sign. Nine or ten announce 8 or 16 plain bits."""
+    size = min(10, len(code) - len(code.lstrip("1")))
+    if len(code) != {0: 1, 9: 18, 10: 26}.get(size, size + 2):
+        return None
+    return _signed(code[10:]) if size > 8 else -size if code[-1] == "1" else size
+
+
+def _signed(bits: str) -> int:
+    return int(bits, 2) - (int(bits[0]) << len(bits))

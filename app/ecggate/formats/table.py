@@ -13,6 +13,7 @@ from ecggate.formats.channels import acceleration_indices, is_ecg_label, select_
 from ecggate.formats.columns import Column, set_time_aside
 from ecggate.formats.files import File
 from ecggate.formats.grid import holds_numbers, parse_grid
+from ecggate.formats.headings import names_a_signal
 from ecggate.formats.intervals import read_intervals
 from ecggate.formats.lead_order import standard_order
 from ecggate.formats.patient import parse_age, parse_sex
@@ -26,6 +27,7 @@ _RATE = re.compile(
     r"(?i)(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bfs|abtastrate)(?:[ _]?[(\[]?(k?)hz[)\]]?)?[\s\"':=,;|]{1,9}"
     r"(\d{1,5}(?:[.,]\d+)?) ?(khz)?"
 )
+_MAY_BE_A_LEAD = re.compile(r"(?i)^.{0,2}$|\d|^(?:value|signal|volt|ampl|data|acc)")
 
 
 def recognises(head: bytes) -> bool:
@@ -46,7 +48,10 @@ def decode_table(text: str, options: ReadOptions) -> Decoded | PulseRecording:
         columns, time, stated_rate, parse_unit(_field(grid.preamble, "units?")), options
     )
     return replace(
-        decoded, age=parse_age(_field(grid.preamble, "age")), sex=parse_sex(_field(grid.preamble, "(?:sex|gender)"))
+        decoded,
+        warnings=(*grid.warnings, *decoded.warnings),
+        age=parse_age(_field(grid.preamble, "age")),
+        sex=parse_sex(_field(grid.preamble, "(?:sex|gender)")),
     )
 
 
@@ -54,19 +59,23 @@ def _waveforms(
     columns: Sequence[Column], time: Column | None, rate: float | None, stated_unit: str | None, options: ReadOptions
 ) -> Decoded:
     if not columns:
-        raise UnreadableRecordingError("The table has only times or row numbers.", "Put bare numbers beside them.")
-    names = [column.name for column in columns]
+        raise UnreadableRecordingError(
+            "The table has only times, row numbers or text.", "Put the samples in it, as bare numbers."
+        )
+    names, warnings = [column.name for column in columns], []
     if "ambient" in names:  # Polar's optical sensors number their channels, and add the ambient light
         names = [name.replace("channel", "PPG") for name in names]
+    if not options.lead_names and not any(map(names_a_signal, names)):
+        signals = [column for column in columns if not _is_a_note(column)] or columns
+        warnings += ["Columns that hold only a constant or a flag were left out."] * (len(signals) < len(columns))
+        columns, names = signals, [column.name for column in signals]
     chosen = select_channels(names, options)
     values, unit = _in_one_unit([columns[index] for index in chosen.indices])
     # A heading that is no lead's name may be a title, with the patient's name in it.
-    labels, warnings = (
-        [label if options.lead_names or is_ecg_label(label) else "" for label in chosen.labels],
-        chosen.warnings,
-    )
-    if len(labels) > 1 and not any(labels):
-        labels = _name_by_order(values, warnings)
+    labels = [label if options.lead_names or is_ecg_label(label) else "" for label in chosen.labels]
+    warnings += chosen.warnings
+    if len(labels) > 1 and not options.lead_names and (not any(labels) or _only_count(labels)):
+        labels = _name_by_order(values, labels, warnings)
         if any(chosen.labels) and not any(labels):
             warnings.append("The column headings are not lead names, so the leads were numbered; `leads` names them.")
 
@@ -107,16 +116,29 @@ def _in_one_unit(columns: Sequence[Column]) -> tuple[NDArray[np.float64], str | 
     return values * [[MILLIVOLTS_PER[str(column.unit)]] for column in columns], "mV"
 
 
-def _name_by_order(values: NDArray[np.float64], warnings: list[str]) -> list[str]:
+def _is_a_note(column: Column) -> bool:
+    """Whether a column takes at most two values, and its heading does not suggest a flat lead."""
+    known = column.values[np.isfinite(column.values)]
+    if len(known) < 100 or column.unit or _MAY_BE_A_LEAD.search(column.name):
+        return False
+    return bool(((known == known.min()) | (known == known.max())).all())
+
+
+def _only_count(labels: Sequence[str]) -> bool:
+    """Whether the labels run from `Lead 1` to `Lead 12`, or the like."""
+    return len(labels) == 12 and all(re.fullmatch(rf"\D+0?{n}", label) for n, label in enumerate(labels, 1))
+
+
+def _name_by_order(values: NDArray[np.float64], labels: list[str], warnings: list[str]) -> list[str]:
     if names := standard_order(values):
         warnings.append(f"The columns have no lead names, and were taken as {', '.join(names)}.")
         return list(names)
-    if len(values) in (8, 12):
+    if len(values) in (8, 12) and not any(labels):
         raise InvalidOptionError(
             f"The table's {len(values)} columns have no lead names, and the signals do not confirm the standard order.",
             "Name the columns with `leads`, or in a header row.",
         )
-    return [""] * len(values)
+    return labels
 
 
 def _with_gaps(values: NDArray[np.float64], timing: Timing, warnings: list[str]) -> NDArray[np.float64]:
@@ -133,7 +155,11 @@ def _with_gaps(values: NDArray[np.float64], timing: Timing, warnings: list[str])
 
 def _stated_rate(preamble: str) -> float | None:
     if stated := _RATE.search(preamble):
-        return float(stated[2].replace(",", ".")) * (1000 if stated[1] or stated[3] else 1)
+        whole, _, fraction = stated[2].partition(",")
+        if whole == fraction:  # the rate of each column
+            return float(whole)
+        in_thousands = stated[1] or stated[3] or re.fullmatch(r"[1-9][.,]\d{3}", stated[2])  # no ECG has 1.024 Hz
+        return round(float(stated[2].replace(",", ".")) * (1000 if in_thousands else 1), 9)
     return None
 
 

@@ -3,16 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ecggate.errors import UnreadableRecordingError
 from ecggate.limits import Limits
 
-SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+SECONDS_PER = {"min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+#: The units that a time may be in where none is stated.
+UNSTATED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 
 _HALF_DAY_S = 43_200
 _SHORTEST_GAP_S = 0.0025  # rounding to whole milliseconds alone makes steps of 2 ms
 _MAX_GROWTH = 10
+_STAMPS_IN_TRANSIT = 64
 
 
 @dataclass(frozen=True)
@@ -47,13 +51,16 @@ def fit_timing(times: NDArray[np.float64], unit: str | None, limits: Limits) -> 
             f"The time column runs backwards at sample {rows[1:][steps < 0][0] + 1}.",
             "Send one recording, sorted by time, or leave the column out and give `sampling_rate`.",
         )
+    if (ticks := _ticks(steps)) is not None:
+        rows, times = rows[ticks], times[ticks] - times[ticks[0]]
+        steps = np.diff(times) / np.diff(rows)
     usual = float(np.percentile(steps, 90, method="lower"))
     step = float(steps[steps <= 2 * usual].mean() if usual else steps.mean())
     if step == 0 or (unit is None and (steps == 1).mean() > 0.9):  # counting in ones is an index
         return None
     allowed = [
         s
-        for s in SECONDS_PER.values()
+        for s in UNSTATED_UNITS_S
         if 0.99 * limits.min_sampling_rate <= 1 / (step * s) <= 1.01 * limits.max_sampling_rate
     ]
     if unit is None and not allowed:
@@ -63,7 +70,12 @@ def fit_timing(times: NDArray[np.float64], unit: str | None, limits: Limits) -> 
     gaps = (steps > max(1.75 * usual, _SHORTEST_GAP_S / to_seconds)) & (usual > 0)
     skipped = np.zeros(rows[-1] + 1)
     if gaps.any():
-        skipped[rows[1:][gaps]] = np.rint((np.diff(times) / steps[~gaps].mean() - np.diff(rows))[gaps])
+        lags = times / steps[~gaps].mean() - rows
+        ahead = sliding_window_view(np.pad(lags, (0, _STAMPS_IN_TRANSIT), mode="edge"), _STAMPS_IN_TRANSIT)
+        before = np.flatnonzero(gaps)
+        excess = lags[before + 1] - lags[before]
+        lasts = ahead[before + 1].min(axis=1) - lags[before] > excess / 2  # late stamps catch up, lost samples never
+        skipped[rows[before + 1]] = np.rint(excess) * lasts
     if skipped.sum() > _MAX_GROWTH * len(skipped):
         raise UnreadableRecordingError("The time column is nearly all gaps.", "Send each stretch on its own.")
     positions = np.arange(len(skipped)) + np.cumsum(skipped).astype(np.int64)
@@ -71,3 +83,11 @@ def fit_timing(times: NDArray[np.float64], unit: str | None, limits: Limits) -> 
     # A whole rate is meant when it drifts from the fit by less than the times' own rounding.
     is_whole = abs(rate - round(rate)) / rate * times[-1] * to_seconds < 3e-4
     return Timing(float(round(rate)) if is_whole else round(rate, 3), positions)
+
+
+def _ticks(steps: NDArray[np.float64]) -> NDArray[np.intp] | None:
+    """The first row of each batch, where a coarse clock or a radio link gives a batch of samples nearly one time."""
+    within = np.median(steps)
+    leaps = steps > 3 * within
+    is_regular = leaps.sum() >= 2 if within == 0 else leaps.sum() >= max(10, 0.01 * len(steps))
+    return np.flatnonzero(leaps) + 1 if is_regular and steps[leaps].sum() > steps.sum() / 2 else None

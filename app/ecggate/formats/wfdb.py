@@ -15,8 +15,11 @@ from ecggate.formats.patient import parse_age, parse_sex
 from ecggate.formats.splices import Spliced, Stretch
 from ecggate.formats.text import text_head
 from ecggate.formats.wfdb_header import RECORD, SEGMENT, SIGNAL, header_lines, is_header
-from ecggate.formats.wfdb_samples import SAMPLE_BITS, Channel, Samples, SignalFile
+from ecggate.formats.wfdb_samples import DIFFERENCES, FLAC, SAMPLE_BITS, Channel, Samples, SignalFile
 from ecggate.units import millivolts_per
+
+_DEFAULT_GAIN = 200
+_NO_GAIN = f"The header gives no gain, so WFDB's default of {_DEFAULT_GAIN} steps a millivolt was used."
 
 
 def decode(file: File, others: Sequence[File], options: ReadOptions) -> Decoded:
@@ -30,7 +33,12 @@ def decode(file: File, others: Sequence[File], options: ReadOptions) -> Decoded:
     # Either "Age: 69" and "Sex: Male", or MIT-BIH's bare "69 M".
     age = re.search(r"(?i)\bage>?:\s*([\d.]+)", comments) or re.match(r" *(\d+) [MF]\b", comments)
     sex = re.search(r"(?i)\bsex>?:\s*(\w+)", comments) or re.match(r" *\d+ ([MF])\b", comments)
-    return replace(decoded, age=parse_age(age[1]) if age else None, sex=parse_sex(sex[1]) if sex else None)
+    return replace(
+        decoded,
+        calibrated=_NO_GAIN not in decoded.warnings,
+        age=parse_age(age[1]) if age else None,
+        sex=parse_sex(sex[1]) if sex else None,
+    )
 
 
 def _record(header: File) -> re.Match[str]:
@@ -77,6 +85,9 @@ def _read_segment(header: File, files: Sequence[File], options: ReadOptions) -> 
     signals = _signals(header)
     chosen, per_frame = _choose(signals, options)
     scaled, rate = all(_gain_mv(signals[index]) for index in chosen.indices), _rate(header, per_frame)
+    if _lacks_gain(signals, chosen):
+        scaled = scaled and not (options.unit or options.fallback_unit)
+        chosen.warnings.extend([_NO_GAIN] if scaled else [])
     channels = [_channel(signals, index, files, scaled) for index in chosen.indices]
     stored = min(channel.file.count_frames() for channel in channels)
     declared = int(_record(header)["n_samples"] or 0) or stored
@@ -99,6 +110,7 @@ def _join_segments(master: File, files: Sequence[File], options: ReadOptions) ->
         )
     listed = _signals(layout)
     chosen, per_frame = _choose(listed, options)
+    chosen.warnings.extend([_NO_GAIN] if _lacks_gain(listed, chosen) else [])
     stretches, position = [], 0
     for segment in segments:
         length = int(segment["n_frames"]) * per_frame
@@ -121,10 +133,12 @@ def _join_segments(master: File, files: Sequence[File], options: ReadOptions) ->
 
 
 def _gain_mv(signal: re.Match[str]) -> float | None:
-    """The size of one digital step in mV; None for an uncalibrated signal."""
-    steps_per_unit = float(signal["gain"] or 0)
-    to_mv = millivolts_per(signal["unit"] or "mV")
-    return to_mv / steps_per_unit if to_mv and steps_per_unit else None
+    """The size of one digital step in mV; None if the signal is no voltage."""
+    return millivolts_per(signal["unit"] or "mV") / (float(signal["gain"] or 0) or _DEFAULT_GAIN) or None
+
+
+def _lacks_gain(signals: Sequence[re.Match[str]], chosen: Selection) -> bool:
+    return not chosen.is_ppg and not all(float(signals[index]["gain"] or 0) for index in chosen.indices)
 
 
 def _channel(signals: Sequence[re.Match[str]], index: int, files: Sequence[File], scaled: bool) -> Channel:
@@ -132,7 +146,7 @@ def _channel(signals: Sequence[re.Match[str]], index: int, files: Sequence[File]
     group = [position for position, other in enumerate(signals) if other["file"] == signal["file"]]
     storage = int(signal["storage"])
     widths = [_per_frame(signals[position]) for position in group]
-    if storage not in SAMPLE_BITS or (storage > 500 and max(widths) > 1):
+    if storage not in SAMPLE_BITS or (storage == DIFFERENCES and max(widths) > 1):
         raise UnsupportedFormatError(
             "The WFDB record uses a storage format that is not read.", "Convert it to format 16."
         )
@@ -144,7 +158,10 @@ def _channel(signals: Sequence[re.Match[str]], index: int, files: Sequence[File]
             f"The file of signal {index + 1} did not come with the WFDB header, or came twice.",
             "Send the .hea file and its signal files together or in one zip, under their own names.",
         )
-    stored = SignalFile(matches[0], storage, sum(widths), int(signals[group[0]]["offset"] or 0))
+    if storage in FLAC and len(set(widths)) > 1:
+        raise corrupt("The signals of a WFDB FLAC file differ in sampling rate.")
+    initial = tuple(int(signals[position]["initial"] or signals[position]["zero"] or 0) for position in group)
+    stored = SignalFile(matches[0], storage, sum(widths), int(signals[group[0]]["offset"] or 0), widths[0], initial)
     gain = _gain_mv(signal) if scaled else None
     column, baseline = sum(widths[: group.index(index)]), float(signal["baseline"] or signal["zero"] or 0)
     return Channel(stored, column, baseline, gain or 1.0, _per_frame(signal), int(signal["skew"] or 0))

@@ -14,8 +14,8 @@ RECORD = re.compile(
 )
 SIGNAL = re.compile(
     r"(?P<file>\S+)\s+(?P<storage>\d{1,3})(?:x(?P<per_frame>\d{1,9}))?(?::(?P<skew>\d{1,9}))?(?:\+(?P<offset>\d{1,15}))?"
-    rf"(?:\s+(?P<gain>{_NUMBER})(?:\((?P<baseline>-?\d{{1,15}})\))?(?:/(?P<unit>\S*))?"
-    r"(?:\s+\d+(?:\s+(?P<zero>-?\d{1,15})(?:\s+-?\d+){0,3})?)?(?:\s+(?P<label>.*))?)?"
+    rf"(?:\s+(?P<gain>{_NUMBER})(?:\((?P<baseline>{_NUMBER})\))?(?:/(?P<unit>\S*))?"
+    r"(?:\s+\d+(?:\s+(?P<zero>-?\d{1,15})(?:\s+(?P<initial>-?\d{1,15})(?:\s+-?\d+){0,2})?)?)?(?:\s+(?P<label>.*))?)?"
 )
 SEGMENT = re.compile(r"(?P<name>[-\w]{1,200}|~)\s+(?P<n_frames>\d{1,15})")
 
