@@ -29,10 +29,18 @@ _HOMES = {
     "compare": "pipelines",
     "read": "formats",
 }
+#: These hold the types of arguments, results and errors, such as `ecggate.comparison.Protocol`.
+_MODULES = ("assessment", "comparison", "errors")
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `ecggate --help` loads no numerical library."""
-    if name not in _HOMES:
-        raise AttributeError(f"module 'ecggate' has no attribute {name!r}")
-    return getattr(import_module(f"ecggate.{_HOMES[name]}"), name)
+    if name in _HOMES:
+        return getattr(import_module(f"ecggate.{_HOMES[name]}"), name)
+    if name in _MODULES:
+        return import_module(f"ecggate.{name}")
+    raise AttributeError(f"module 'ecggate' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

@@ -1,8 +1,10 @@
+import gc
 import sys
 
 import pytest
 
 from ecggate.cli import main
+from ecggate.cli.serve import BLAS_THREAD_VARIABLES
 
 
 @pytest.fixture
@@ -11,6 +13,9 @@ def run(without_own_settings, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ECGGATE_DATA_DIR", str(tmp_path / "data"))
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)
+    monkeypatch.setattr(gc, "freeze", lambda: None)
+    for name in BLAS_THREAD_VARIABLES:
+        monkeypatch.setenv(name, "1")  # so that the command's own values are undone afterwards
 
     def run(line):
         monkeypatch.setattr(sys, "argv", ["ecggate", *line.split()])

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import ecggate
-from ecggate.cli.serve import BLAS_THREAD_VARIABLES
 from ecggate.simulation import EXAMPLES
 from tests.api.support import body, example
 from tests.formats import writers
@@ -65,8 +64,6 @@ def test_an_empty_folder_is_an_error(run):
 
 def test_serving_beyond_loopback_needs_a_key(run, monkeypatch):
     monkeypatch.setattr("uvicorn.run", lambda *_arguments, **_options: pytest.fail("It listened."))
-    for name in BLAS_THREAD_VARIABLES:
-        monkeypatch.setenv(name, "1")  # so that the command's own values are undone afterwards
     status, _, err = run("serve --host 0.0.0.0")
     assert status == 1 and "ECGGATE_API_KEY" in err and "ecggate keys create" in err
 
@@ -75,13 +72,24 @@ def test_the_version(run):
     assert run("--version")[:2] == (0, f"ecggate {ecggate.__version__}\n")
 
 
-def test_help_loads_no_heavy_library():
-    command = [sys.executable, "-X", "importtime", "-m", "ecggate", "--help"]
-    shown = subprocess.run(command, capture_output=True, text=True, check=True)
+@pytest.mark.parametrize(
+    ("line", "words", "needless"),
+    [
+        ("--help", "assess", {"numpy", "pydantic", "sqlalchemy", "fastapi"}),
+        ("assess exam.json", "accept", {"rich", "scipy", "matplotlib", "sqlalchemy", "fastapi", "pydicom"}),
+    ],
+)
+def test_a_command_loads_no_heavy_library_that_it_can_do_without(tmp_path, line, words, needless):
+    (tmp_path / "exam.json").write_text(json.dumps(body()))
+    command = [sys.executable, "-X", "importtime", "-m", "ecggate", *line.split()]
+    shown = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
     imported = {line.rpartition("|")[2].strip() for line in shown.stderr.splitlines()}
-    assert "assess" in shown.stdout
-    assert "typer" in imported
-    assert not imported & {"numpy", "pydantic", "sqlalchemy", "fastapi"}
+    assert (words in shown.stdout, "typer" in imported, imported & needless) == (True, True, set())
+
+
+def test_the_package_offers_its_names_and_types_before_any_is_loaded():
+    script = "import ecggate; assert {*ecggate.__all__} <= {*dir(ecggate)}; print(ecggate.errors.NotFoundError.code)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "not_found\n"
 
 
 def test_two_processes_give_the_same_answers_in_the_same_order(tmp_path):

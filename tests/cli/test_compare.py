@@ -1,10 +1,7 @@
 """`ecggate compare`, and `ecggate assess` on pulses and long recordings."""
 
-import io
 import json
 from pathlib import Path
-
-from rich.console import Console
 
 from ecggate.cli.display import progress_bar
 from tests.ecgs import RATE, lead, white
@@ -43,8 +40,9 @@ def test_intervals_are_assessed_with_their_episodes(run):
     assert (status, "pulse" in out, "100.0% of the usable time" in out) == (0, True, True)
 
 
-def test_a_long_recording_gets_a_progress_bar_on_a_terminal():
-    console = Console(file=io.StringIO(), force_terminal=True, _environ={"TERM": "xterm"})
-    with progress_bar(console, "night.edf", 3600) as progress:
+def test_a_progress_bar_shows_the_share_on_standard_error(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    with progress_bar("night.edf") as progress:
         progress(0.4)
-    assert "40%" in console.file.getvalue()
+    assert "40%" in capsys.readouterr().err

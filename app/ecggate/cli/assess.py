@@ -7,6 +7,7 @@ from typing import Annotated, cast
 
 import typer
 
+from ecggate.cli.startup import loading
 from ecggate.cli.train import N_CORES, Processes
 from ecggate.errors import EcgGateError, NotFoundError, UnsupportedFormatError
 
@@ -32,31 +33,27 @@ def assess(
     processes: Processes = N_CORES,
 ) -> None:
     """Assess recordings, with no server and nothing stored. Exits with 1 only if one could not be read."""
-    from rich.console import Console
-
-    from ecggate.assessment import Kind
-    from ecggate.cli.batch import Batch
-    from ecggate.cli.display import plain, render
-    from ecggate.cli.inputs import find_inputs
-    from ecggate.service.options import parse_options
-    from ecggate.service.settings import load_settings
+    with loading():
+        from ecggate.assessment import Kind
+        from ecggate.cli.batch import Batch
+        from ecggate.cli.inputs import find_inputs
+        from ecggate.cli.summary import printable, summary
+        from ecggate.service.options import parse_options
+        from ecggate.service.settings import load_settings
 
     options = parse_options(
         {"sampling_rate": sampling_rate, "unit": unit, "leads": leads, "device": device, "age": age, "sex": sex}
         | {"indices": indices}
     )
     batch = Batch(load_settings(), options, cast("Kind | None", kind and kind.value))
-    out, err = Console(), Console(stderr=True, soft_wrap=True)
-    inputs, n_assessed, n_failed = list(find_inputs(paths)), 0, 0
-    for (files, incidental), result in zip(
-        inputs, batch.run([files for files, _ in inputs], processes, err), strict=True
-    ):
+    inputs, n_assessed, n_failed = find_inputs(paths), 0, 0
+    for (files, incidental), result in zip(inputs, batch.run([each.paths for each in inputs], processes), strict=True):
         name = str(files[0])
         if incidental and isinstance(result, UnsupportedFormatError):
-            err.print(plain(f"{name}: skipped. {result.cause}", "dim"))
+            typer.secho(printable(f"{name}: skipped. {result.cause}"), dim=True, err=True)
         elif isinstance(result, EcgGateError):
             n_failed += 1
-            err.print(plain(f"{name}: {result}", "red"))
+            typer.secho(printable(f"{name}: {result}"), fg="red", err=True)
             if as_json:
                 failure = {"code": result.code, "cause": result.cause, "remedy": result.remedy}
                 typer.echo(json.dumps({"file": name, "status": "failed", "error": failure}))
@@ -65,7 +62,7 @@ def assess(
             if as_json:
                 typer.echo(json.dumps({"file": name, **json.loads(result.model_dump_json())}))
             else:
-                out.print(render(name, result))
+                typer.echo(summary(name, result))
     if n_failed:
         raise typer.Exit(1)
     if not n_assessed:

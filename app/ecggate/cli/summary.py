@@ -1,0 +1,68 @@
+"""An assessment as lines for the terminal. It does without Rich, which takes longer to load than an ECG to assess."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+
+import typer
+
+from ecggate.assessment import Assessment, Timeline
+
+_COLOURS = {"accept": "green", "repeat": "yellow", "review": "blue", "review, urgent": "red"}
+_LABEL_WIDTH, _LEAST_WIDTH = 15, 20
+_MOST_EPISODES = 5
+
+
+def printable(words: str) -> str:
+    """Someone else's text, in which no terminal's control code takes effect."""
+    return "".join(character if character.isprintable() else "?" for character in words)
+
+
+def summary(name: str, assessment: Assessment) -> str:
+    """Lines are folded only for a terminal, so that a file or a pipe gets each whole."""
+    width = max(shutil.get_terminal_size().columns - _LABEL_WIDTH, _LEAST_WIDTH) if sys.stdout.isatty() else sys.maxsize
+    verdict = f"{assessment.verdict}{', urgent' if assessment.urgent else ''}"
+    rows = [("Verdict", typer.style(verdict, _COLOURS[verdict], bold=True))]
+    for label, words in _rows(assessment):
+        rows.append((label, f"\n{' ' * _LABEL_WIDTH}".join(textwrap.wrap(printable(words), width))))
+    lines = (typer.style(f"  {label}".ljust(_LABEL_WIDTH), dim=True) + words for label, words in rows)
+    return "\n".join([typer.style(printable(name), bold=True), *lines, ""])
+
+
+def _rows(assessment: Assessment) -> Iterator[tuple[str, str]]:
+    for reason in assessment.reasons:
+        yield "Why", f"{reason.message} ({reason.code})"
+        yield "Do", reason.action
+    info, quality, rhythm = assessment.recording, assessment.quality, assessment.rhythm
+    content = f"{len(info.leads)} lead{'' if len(info.leads) == 1 else 's'}"
+    if assessment.kind == "pulse":
+        content = "PPG" if info.leads else "intervals"
+    rate = f" at {info.sampling_rate:g} Hz" if info.sampling_rate else ""
+    yield "Recording", f"{assessment.kind}, {info.format}, {content}, {info.duration_s:.7g} s{rate}"
+    aisqa = "" if quality.aisqa is None else f", AISQA {quality.aisqa:.1f} ({quality.grade})"
+    yield "Quality", f"{'acceptable' if quality.acceptable else 'not acceptable'}{aisqa}"
+    for name, lead in quality.leads.items():
+        if notes := [*([] if lead.usable else ["unusable"]), *lead.faults]:
+            yield "", f"{name}: {', '.join(notes).replace('_', ' ')}"
+        if "repeatability" in lead.indices:
+            ensemble, repeatability = lead.indices["ensemble_index"], lead.indices["repeatability"]
+            yield "", f"{name}: ensemble index {ensemble:.3f}, repeatability {repeatability:.3f}"
+    if assessment.interchange.finding != "not_checked":
+        yield "Interchange", assessment.interchange.finding
+    yield "Rhythm", rhythm.finding + ("" if rhythm.heart_rate_bpm is None else f", {rhythm.heart_rate_bpm:.0f} bpm")
+    if assessment.timeline:
+        yield from _timeline_rows(assessment.timeline)
+    for warning in assessment.warnings:
+        yield "Warning", warning
+
+
+def _timeline_rows(timeline: Timeline) -> Iterator[tuple[str, str]]:
+    by_activity = "".join(f", {each.usable_fraction:.0%} when {each.activity}" for each in timeline.activities)
+    yield "Usable", f"{timeline.usable_fraction:.0%} of the time{by_activity}"
+    if episodes := timeline.episodes:
+        yield "AF", f"{timeline.af_burden:.1%} of the usable time, at most {timeline.longest_episode_s:.0f} s on end"
+    for episode in episodes[:_MOST_EPISODES]:
+        yield "", f"{episode.start_s:.0f} to {episode.end_s:.0f} s"
+    if len(episodes) > _MOST_EPISODES:
+        yield "", f"and {len(episodes) - _MOST_EPISODES} more"
