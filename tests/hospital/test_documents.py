@@ -132,6 +132,7 @@ def test_no_text_can_break_out_of_its_hl7_field():
     assert b"\rPID|1||A\\F\\B\\S\\C\\T\\D\\R\\E||^^^^^^U\r" in message
     assert b"|a\\E\\b\\X0D\\OBX\\F\\9\\X1C\\\\X0D\\|" in message
     assert (len(parsed(message)["PID"]), b"\x1c" in message) == (1, False)
+    assert b'""' not in hl7.oru_r01(assessment(reference='""'), Identifiers(patient_id='""'), hl7.Routing(), "1")
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,7 @@ def related(*contents):
 def stow(client, status, *contents, path=""):
     response = client.post(f"/dicomweb/studies{path}", content=related(*contents), headers=RELATED)
     assert (response.status_code, response.headers["content-type"]) == (status, "application/dicom+json"), response.text
+    assert list(response.json()) == sorted(response.json())
     return Dataset.from_json(response.json())
 
 

@@ -95,6 +95,10 @@ def test_only_an_acknowledgement_of_the_message_counts(listener, monkeypatch, ma
     assert (refusal and refusal.cause) == cause
 
 
+def test_a_host_name_that_cannot_be_encoded_is_a_refusal():
+    assert mllp.send("mllp://engine..invalid:2575", MESSAGE, "17").cause.startswith("Unicode")
+
+
 def test_over_tls_the_listener_must_be_trusted(listener, monkeypatch):
     authority, url = trustme.CA(), listener.url.replace("mllp", "mllps")
     listener.tls, trusting = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

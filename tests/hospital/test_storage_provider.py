@@ -8,13 +8,14 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import trustme
 from pydicom import config
 
 from ecggate.formats import Limits
-from ecggate.hospital import listener
+from ecggate.hospital import instances, listener, storage_provider
 from ecggate.service.access import carts
 from ecggate.service.access.callers import LOCAL_CALLER
 from ecggate.service.errors import ForbiddenError, SettingsError, UnavailableError
@@ -110,6 +111,34 @@ def test_an_instance_past_the_limit_is_cut_off(gate, dcmtk, monkeypatch):
     with listening(gate, limits=Limits(max_file_bytes=10_000)) as port:
         assert not dcmtk("storescu", port, instance(), options=["--max-send-pdu", "4096"])[0]
     assert arrived == []
+
+
+def test_a_caller_that_announces_a_huge_pdu_is_cut_off_before_it_is_read(gate, monkeypatch):
+    monkeypatch.setattr(storage_provider, "TIMEOUT_S", 600)
+    with listening(gate) as port, socket.create_connection(("127.0.0.1", port), timeout=120) as line:
+        line.sendall(b"\x01\x00" + (2**30).to_bytes(4))
+        assert line.recv(1) == b""
+
+
+def test_a_caller_that_cannot_be_identified_is_told_to_come_back(gate, dcmtk, monkeypatch):
+    monkeypatch.setattr(gate.doorkeeper, "identify_cart", raising(RuntimeError()))
+    with listening(gate) as port:
+        assert "Temporary Congestion" in dcmtk("echoscu", port)[1]
+
+
+def test_the_time_that_a_cart_waits_for_its_answer_is_not_its_silence(gate, dcmtk, monkeypatch):
+    waits_s = []
+    clock = SimpleNamespace(time=lambda: sum(waits_s), monotonic=lambda: sum(waits_s))
+
+    def store_slowly(*_arguments):
+        waits_s.append(2 * storage_provider.TIMEOUT_S)
+        return instances.Receipt(instances.Status.SUCCESS)
+
+    monkeypatch.setattr("pynetdicom.timer.time", clock)
+    monkeypatch.setattr(storage_provider, "time", clock)
+    monkeypatch.setattr(instances, "store", store_slowly)
+    with listening(gate) as port:
+        assert (dcmtk("storescu", port, instance(), instance())[0], len(waits_s)) == (True, 2)
 
 
 def test_once_a_key_exists_only_known_carts_are_taken_each_for_its_site(gate, dcmtk):

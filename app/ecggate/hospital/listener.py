@@ -35,7 +35,7 @@ def check_setup(settings: DicomSettings) -> None:
 
 def _check_installed() -> None:
     if find_spec("pynetdicom") is None:
-        raise SettingsError("DICOM networking is not installed.", 'In the checkout, run `pip install ".[dicom]"`.')
+        raise SettingsError("DICOM networking is not installed.", "Install ecggate with its `dicom` extra.")
 
 
 def _tls_context(settings: DicomSettings) -> ssl.SSLContext | None:

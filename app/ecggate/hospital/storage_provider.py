@@ -4,14 +4,16 @@ import logging
 import socket
 import ssl
 import threading
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 from socketserver import BaseServer
 from typing import Any
 
 from pydicom import Dataset, config, uid
-from pynetdicom import AE, evt
+from pynetdicom import AE, _config, evt
 from pynetdicom.transport import ThreadedAssociationServer
 
 from ecggate.errors import EcgGateError
@@ -26,6 +28,8 @@ VERIFICATION = "1.2.840.10008.1.1"
 TRANSFER_SYNTAXES: list[str] = [uid.ExplicitVRLittleEndian, uid.ImplicitVRLittleEndian, uid.ExplicitVRBigEndian]
 MAX_ASSOCIATIONS = 32
 TIMEOUT_S = 60
+#: Many times an association request with all its 128 presentation contexts.
+MAX_REQUEST_BYTES = 2**20
 #: The result, source and reason of an A-ASSOCIATE-RJ (PS3.8 9.3.4).
 CALLING_AE_NOT_RECOGNISED, TEMPORARY_CONGESTION = (1, 1, 3), (2, 3, 1)
 
@@ -42,8 +46,9 @@ def serving(gate: Gate, address: tuple[str, int], tls: ssl.SSLContext | None) ->
     for sop_class in (VERIFICATION, *instances.SOP_CLASSES):
         entity.add_supported_context(sop_class, TRANSFER_SYNTAXES)
     handlers: list[Any] = [
+        (evt.EVT_CONN_OPEN, _limit_pdus, [gate]),
         (evt.EVT_REQUESTED, _admit, [gate]),
-        (evt.EVT_PDU_RECV, _limit_size, [gate]),
+        (evt.EVT_PDU_RECV, _limit_instances, [gate]),
         (evt.EVT_C_STORE, _store, [gate]),
     ]
     with entity.make_server(address, ssl_context=tls, evt_handlers=handlers, server_class=_Server) as server:
@@ -85,21 +90,40 @@ class _Server(ThreadedAssociationServer):
 def _silence_libraries() -> None:
     """Their logs and warnings quote what a cart sent, and real carts send UIDs that they find invalid."""
     config.settings.reading_validation_mode = config.settings.writing_validation_mode = config.IGNORE
+    _config.LOG_HANDLER_LEVEL = "none"  # an error in one of its handlers would skip ours
     for name in ("pydicom", "pynetdicom"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
 
 
 def _admit(event: evt.Event, gate: Gate) -> None:
+    """No error may leave this handler: pynetdicom would swallow it, and accept the association."""
     try:
         _caller(event, gate, is_storing=False)
-    except EcgGateError as error:
-        facts = logs.fields(ae_title=_calling_title(event), address=event.assoc.requestor.address, cause=error.cause)
+    except Exception as error:
+        is_stranger = isinstance(error, EcgGateError) and error.status < HTTPStatus.INTERNAL_SERVER_ERROR
+        cause = error.cause if isinstance(error, EcgGateError) else type(error).__name__
+        facts = logs.fields(ae_title=_calling_title(event), address=event.assoc.requestor.address, cause=cause)
         logger.warning("association refused", extra=facts)
-        event.assoc.acse.send_reject(*TEMPORARY_CONGESTION if error.status >= 500 else CALLING_AE_NOT_RECOGNISED)
+        event.assoc.acse.send_reject(*CALLING_AE_NOT_RECOGNISED if is_stranger else TEMPORARY_CONGESTION)
         event.assoc.kill()
 
 
-def _limit_size(event: evt.Event, gate: Gate) -> None:
+def _limit_pdus(event: evt.Event, gate: Gate) -> None:
+    """pynetdicom reads a PDU into memory whatever length it claims, up to 4 GiB, and before it knows the caller."""
+    association, line = event.assoc, event.assoc.dul.socket
+    assert line is not None
+    receive = line.recv
+
+    def receive_within_limit(nr_bytes: int) -> bytearray:
+        of_a_cart = gate.backend.settings.limits.max_file_bytes if association.is_established else 0
+        if nr_bytes > max(of_a_cart, MAX_REQUEST_BYTES):
+            raise ConnectionAbortedError
+        return receive(nr_bytes)
+
+    line.recv = receive_within_limit  # type: ignore[method-assign]
+
+
+def _limit_instances(event: evt.Event, gate: Gate) -> None:
     """pynetdicom gathers a whole instance in memory, so one that is past the limit is cut off as it arrives."""
     message = event.assoc.dimse.message
     if message and message.data_set and message.data_set.tell() > gate.backend.settings.limits.max_file_bytes:
@@ -107,7 +131,7 @@ def _limit_size(event: evt.Event, gate: Gate) -> None:
 
 
 def _store(event: evt.Event, gate: Gate) -> Dataset:
-    token = logs.request_id.set(uuid.uuid4().hex)
+    token, started_s = logs.request_id.set(uuid.uuid4().hex), time.monotonic()
     try:
         receipt = instances.store(gate, _caller(event, gate, is_storing=True), [event.encoded_dataset()], Options())
     except Exception as error:
@@ -116,6 +140,8 @@ def _store(event: evt.Event, gate: Gate) -> Dataset:
         logger.info("C-STORE", extra=logs.fields(status=f"{receipt.status:04X}", ae_title=_calling_title(event)))
     finally:
         logs.request_id.reset(token)
+    # pynetdicom would count the time that the cart has waited for this answer as the cart's own silence.
+    event.assoc.network_timeout = TIMEOUT_S + time.monotonic() - started_s
     answer = Dataset()
     answer.Status = int(receipt.status)
     if receipt.status != Status.SUCCESS:

@@ -24,6 +24,8 @@ _ESCAPES = {
     **{code: f"\\X{code:02X}\\" for code in (*range(32), 127)},
     **{ord(mark): f"\\{letter}\\" for mark, letter in zip("|^&~\\", "FSTRE", strict=True)},
 }
+#: Bare, they would tell the receiver to delete the value that it has.
+_TWO_QUOTES = "\\X22\\" * 2
 
 
 class Routing(BaseModel):
@@ -140,5 +142,5 @@ def _segment(start: str, fields: Mapping[int, Field], first: int = 1) -> str:
 def _encoded(field: Field, separators: str = "^&") -> str:
     """All text passes through here, so none can end a field, a segment or an MLLP frame."""
     if not isinstance(field, tuple):
-        return (field or "").translate(_ESCAPES)
+        return _TWO_QUOTES if field == '""' else (field or "").translate(_ESCAPES)
     return separators[0].join(_encoded(part, separators[1:]) for part in field).rstrip(separators[0])

@@ -98,4 +98,4 @@ def _response_module(receipts: list[Receipt], assessments_url: str) -> dict[str,
         else:
             item.FailureReason = int(receipt.status)
         module.setdefault(sequence, []).value.append(item)
-    return module.to_json_dict()
+    return dict(sorted(module.to_json_dict().items()))  # annex F asks for the order of the tags

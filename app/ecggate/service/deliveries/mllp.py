@@ -32,7 +32,7 @@ def send(url: str, message: bytes, control_id: str) -> Refusal | None:
                 if not (piece := line.recv(65_536)):
                     return Refusal("Closed without an acknowledgement")
                 answer += piece
-    except OSError as error:
+    except (OSError, UnicodeError) as error:  # the latter for a host name with an empty or overlong label
         return Refusal(type(error).__name__)
     return _judged(bytes(answer.partition(END)[0]), control_id)
 
