@@ -7,7 +7,7 @@ import pytest
 import ecggate
 from ecggate.assessment import Decision, Fault, Grade, Kind, Reason, ReasonCode, RhythmFinding
 from ecggate.messages import reason, sentence
-from ecggate.messages.languages import LANGUAGES, choose_language, written
+from ecggate.messages.languages import LANGUAGES, choose_language, fill, written
 from ecggate.messages.translation import translated
 from ecggate.simulation import simulate_example
 
@@ -77,3 +77,11 @@ def test_a_stored_assessment_is_worded_again_and_nothing_else_changes(assessment
     assert german.rhythm.evidence and not set(german.rhythm.evidence) & set(stored.rhythm.evidence)
     words = {"reasons": {"__all__": {"message", "action"}}, "warnings": True, "rhythm": {"evidence"}}
     assert german.model_dump(exclude=words) == stored.model_dump(exclude=words)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "words"),
+    [(0.2, "0,2 s, 0 s"), (59.6, "59,6 s, 1 min"), (51_012, "14,2 h, 14 h 10 min 12 s"), (259_205, "3 d, 3 d 5 s")],
+)
+def test_times_are_worded_in_units_that_people_use(seconds, words):
+    assert fill("{at:duration}, {at:elapsed}", "de", at=seconds) == words

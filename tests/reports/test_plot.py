@@ -2,6 +2,7 @@ import io
 
 import numpy as np
 import pytest
+from matplotlib import rc_context
 from matplotlib.image import imread
 
 from ecggate.assessment import Assessment, Interchange, LeadQuality, Quality, Reason, RecordingInfo, Span
@@ -84,3 +85,11 @@ def test_a_guessed_amplitude_is_not_passed_off_as_millivolts(words):
 def test_odd_names_and_missing_samples_are_drawn():
     recording = Recording.from_leads({r"$\oops$": np.full(10, np.nan)}, 500)
     assert plot.render_png(recording, assessed(recording, reference="$x^$\n" * 40), NO_BEATS).startswith(b"\x89PNG")
+
+
+def test_a_users_own_matplotlib_settings_change_nothing():
+    recording = Recording.from_leads({"I": np.zeros(500)}, 500)
+    assessment = assessed(recording)
+    with rc_context({"savefig.dpi": 30, "savefig.bbox": "tight", "text.usetex": True}):
+        drawn = plot.render_png(recording, assessment, NO_BEATS)
+    assert drawn == plot.render_png(recording, assessment, NO_BEATS)

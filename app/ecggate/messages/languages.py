@@ -7,9 +7,12 @@ from importlib.resources import files
 from string import Formatter
 from typing import Any
 
+from ecggate.messages.times import duration, elapsed
+
 ENGLISH = "en"
 LANGUAGES = (ENGLISH, "pt", "es", "de")
 
+_TIME_FORMATS = {"duration": duration, "elapsed": elapsed}
 _RANGE = re.compile(r"\s*([a-z]+|\*)[a-z0-9-]*\s*(?:;\s*q\s*=\s*([01](?:\.[0-9]*)?))?\s*")
 
 
@@ -37,7 +40,7 @@ def written(language: str) -> dict[str, Any]:
 
 
 def fill(template: str, language: str, /, **values: object) -> str:
-    """As `str.format`, with the language's decimal mark."""
+    """As `str.format`, with the language's decimal mark, and the formats `duration` and `elapsed` for seconds."""
     return _Numbers(catalogue(language)["words"]["decimal_mark"]).format(template, **values)
 
 
@@ -46,7 +49,7 @@ class _Numbers(Formatter):
         self._decimal_mark = decimal_mark
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        text = format(value, format_spec)
+        text = _TIME_FORMATS[format_spec](value) if format_spec in _TIME_FORMATS else format(value, format_spec)
         return text if isinstance(value, str) else text.replace(".", self._decimal_mark)
 
 

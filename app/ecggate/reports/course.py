@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ecggate.assessment import Assessment, Span, Timeline
+from ecggate.messages.times import duration
 from ecggate.reports.chart import Chart
 from ecggate.reports.paper import MARGIN, MUTED, PAGE_WIDTH, SUSPECT, UNUSABLE, Sheet
 
@@ -24,11 +25,6 @@ def summary(assessment: Assessment, timeline: Timeline) -> str:
         ]
     facts += [f"{each.activity} {each.usable_fraction:.0%} usable" for each in timeline.activities]
     return "   ·   ".join(facts)
-
-
-def duration(seconds: float) -> str:
-    size, unit = (86_400, "days") if seconds >= 172_800 else (3600, "h") if seconds >= 7200 else (60, "min")
-    return f"{seconds:.3g} s" if seconds < 120 else f"{seconds / size:.3g} {unit}"
 
 
 def draw_lanes(

@@ -6,12 +6,13 @@ import numpy as np
 
 from ecggate.assessment import Assessment, Span, Timeline
 from ecggate.leads import Floats
+from ecggate.messages.times import duration, elapsed
 from ecggate.recording import Recording
 from ecggate.reports.chart import Chart
-from ecggate.reports.course import LANES_HEIGHT, LEFT, WIDTH, draw_lanes, duration, summary
+from ecggate.reports.course import LANES_HEIGHT, LEFT, WIDTH, draw_lanes, summary
 from ecggate.reports.layout import ROW_S, Panel
 from ecggate.reports.page import begin_page, end_page
-from ecggate.reports.paper import BEAT, GRID_WIDTH, MARGIN, MM_PER_MV, MM_PER_S, MUTED, Sheet
+from ecggate.reports.paper import BEAT, GRID_WIDTH, MARGIN, MUTED, Sheet, scale
 from ecggate.reports.strips import ROW, draw_lead, draw_strip_marks
 
 _RATE_HEIGHT, _LOW_RATE_HEIGHT, _CAPTION = 45, 28, 6
@@ -52,14 +53,14 @@ def draw_overview(
         panel = Panel(lead, 0, start_s, start_s, start_s + ROW_S)
         samples_mv = recording.signal(start_s, panel.end_s)[recording.leads.index(lead)]
         sheet.text(MARGIN, top + _CAPTION / 2, caption, 8, weight="bold")
+        sheet.text(MARGIN + GRID_WIDTH, top + _CAPTION / 2, f"from {elapsed(start_s)}", 8, MUTED, ha="right")
         sheet.grid(MARGIN, top + _CAPTION, GRID_WIDTH, ROW)
         draw_lead(sheet, panel, top + _CAPTION, samples_mv, recording.sampling_rate, ("", MUTED))
         draw_strip_marks(sheet, panel, top + _CAPTION, assessment, beat_times_s)
         top += ROW + _CAPTION
     shown = f"{range_s[0]:.7g} to {range_s[1]:.7g} s of {recording.duration_s:.7g} s"
-    scale = f"{MM_PER_S} mm/s, {f'{MM_PER_MV} mm/mV' if recording.calibrated else 'amplitude not calibrated'}"
     hints = ["a short stretch from start_s to end_s shows every lead"] if np.isinf(room_mm) else []
-    return end_page(sheet, assessment, [scale, shown, *hints])
+    return end_page(sheet, assessment, [scale(recording.calibrated), shown, *hints])
 
 
 def _rates_bpm(beat_times_s: Floats, timeline: Timeline, range_s: tuple[float, float]) -> tuple[Floats, ...]:

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from ecggate.assessment import Assessment
 from ecggate.reports.paper import GRID_WIDTH, MARGIN, MUTED, PAGE_WIDTH, UNUSABLE, Sheet, shortened
 
-VERDICT_COLOURS = {"accept": "#1b7a43", "repeat": "#b3261e", "review": "#9a5b00"}
+#: As on the pages, where red is kept for what is urgent.
+VERDICT_COLOURS = {"accept": "#1a6e42", "repeat": "#9a4e00", "review": "#4546a8"}
 RHYTHM_NAMES = {"af": "AF suspected", "normal": "normal rhythm", "other": "other rhythm"}
 LINE, TITLE, FOOTER = 5, 17, 9  # in millimetres
 LINE_CHARACTERS = 150

@@ -1,10 +1,12 @@
 """A sheet of ECG paper, drawn on in millimetres from its top left corner."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import style as matplotlib_style
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
@@ -24,6 +26,16 @@ GRID_WIDTH = PULSE + round(ROW_S * MM_PER_S)
 PAGE_WIDTH = GRID_WIDTH + 2 * MARGIN
 
 _MM_PER_INCH = 25.4
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Around all work on a sheet, since a user's `matplotlibrc` could crop or scale it, or hand its words to TeX.
+
+    Matplotlib's settings are the whole process's, so only one thread may draw.
+    """
+    with matplotlib_style.context(["default", {"pdf.fonttype": 42}]):  # TrueType can be searched and copied
+        yield
 
 
 class Sheet:
@@ -90,14 +102,17 @@ class Sheet:
 
     def pdf(self, title: str) -> bytes:
         buffer = io.BytesIO()
-        with rc_context({"pdf.fonttype": 42}):  # TrueType, so that the words can be searched and copied
-            self._figure.savefig(buffer, format="pdf", metadata={"Title": title, "Creator": "ecggate"})
+        self._figure.savefig(buffer, format="pdf", metadata={"Title": title, "Creator": "ecggate"})
         return buffer.getvalue()
 
     def png(self) -> bytes:
         buffer = io.BytesIO()
         self._figure.savefig(buffer, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3})
         return buffer.getvalue()
+
+
+def scale(is_calibrated: bool) -> str:
+    return f"{MM_PER_S} mm/s, {f'{MM_PER_MV} mm/mV' if is_calibrated else 'amplitude not calibrated'}"
 
 
 def shortened(words: str, n_characters: int) -> str:

@@ -11,7 +11,7 @@ from ecggate.reports.layout import default_length_s
 from ecggate.reports.observations import DISCLAIMER, result_status
 from ecggate.reports.overview import draw_overview
 from ecggate.reports.page import begin_page, end_page, room_mm
-from ecggate.reports.paper import GRID_WIDTH, MARGIN, MUTED, PAGE_WIDTH, Sheet, shortened
+from ecggate.reports.paper import GRID_WIDTH, MARGIN, MUTED, PAGE_WIDTH, Sheet, own_style, shortened
 from ecggate.reports.plot import draw_tracing
 from ecggate.reports.pulse_plot import draw_pulse
 
@@ -21,6 +21,7 @@ _EDGE, _HEADING_LINE, _NOTE_LINE = 6, 4.5, 3.5
 _HEADING_CHARACTERS, _NOTE_CHARACTERS = 115, 180
 
 
+@own_style()
 def render_pdf(
     recording: Recording | PulseRecording | None, assessment: Assessment, identifiers: Identifiers, beat_times_s: Floats
 ) -> bytes:

@@ -19,11 +19,21 @@ from ecggate.recording import Recording
 from ecggate.reports.layout import default_length_s, fitted, lay_out, longest_s
 from ecggate.reports.overview import draw_overview
 from ecggate.reports.page import begin_page, end_page
-from ecggate.reports.paper import GRID_WIDTH, MARGIN, MM_PER_MV, MM_PER_S, MUTED, SUSPECT, UNUSABLE, Sheet
+from ecggate.reports.paper import (
+    GRID_WIDTH,
+    MARGIN,
+    MUTED,
+    SUSPECT,
+    UNUSABLE,
+    Sheet,
+    own_style,
+    scale,
+)
 from ecggate.reports.pulse_plot import draw_pulse
 from ecggate.reports.strips import ROW, draw_lead, draw_strip_marks
 
 
+@own_style()
 def render_png(
     recording: Recording | PulseRecording,
     assessment: Assessment,
@@ -77,7 +87,7 @@ def draw_tracing(
             draw_strip_marks(sheet, panel, row_top, assessment, beat_times_s)
 
     footer = [
-        f"{MM_PER_S} mm/s, {f'{MM_PER_MV} mm/mV' if recording.calibrated else 'amplitude not calibrated'}, unfiltered",
+        f"{scale(recording.calibrated)}, unfiltered",
         f"{start_s:.8g} to {panels[-1].end_s:.8g} s of {recording.duration_s:.8g} s",
         "\N{BLACK DOWN-POINTING TRIANGLE} beat",
         *(["grey: not used"] if assessment.quality.stretches else []),

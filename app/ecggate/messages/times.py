@@ -1,0 +1,19 @@
+"""Times as people say them, in units that are the same in every language."""
+
+_UNITS = (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1))
+
+
+def duration(seconds: float) -> str:
+    """How long something lasts, to three digits, in the largest unit of which it holds two: `2.5 h`."""
+    unit, size_s = next((each for each in _UNITS if seconds >= 2 * each[1]), _UNITS[-1])
+    return f"{seconds / size_s:.3g} {unit}"
+
+
+def elapsed(seconds: float) -> str:
+    """A moment, counted from a recording's start, to the second: `14 h 10 min 12 s`."""
+    parts, left_s = [], round(seconds)
+    for unit, size_s in _UNITS:
+        count, left_s = divmod(left_s, size_s)
+        if count:
+            parts.append(f"{count} {unit}")
+    return " ".join(parts) or "0 s"
