@@ -8,6 +8,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from ecggate.messages import reason
 from ecggate.service.access.callers import Role
 from ecggate.service.tables import AssessmentRow
 from tests.api.support import ROUTE, body
@@ -41,7 +42,7 @@ def test_a_nurse_signs_in_mends_swapped_cables_and_signs_out(open_page, site):
     page.keyboard.press("Enter")
     page.get_by_label("Reference").fill(MARKUP)
     page.wait_for_load_state()
-    page.get_by_role("button", name="Swapped arms").click()
+    choose_file(page, json.dumps(body("swapped-arms")))
 
     expect(page.locator("h1")).to_have_text("Repeat")
     expect(page.locator(".context strong")).to_have_text(MARKUP)
@@ -57,6 +58,7 @@ def test_a_nurse_signs_in_mends_swapped_cables_and_signs_out(open_page, site):
     page.get_by_role("link", name="Record again").click()
     page.wait_for_url(f"/?repeat_of={first}")
     check_accessible(page)
+    expect(page.locator("[data-sample]")).to_have_count(0)
     choose_file(page, json.dumps(body("normal")))
     expect(page.locator("h1")).to_have_text("Accept")
     retake = site.get(f"{ROUTE}/{shown_id(page)}")
@@ -83,11 +85,24 @@ def test_a_bad_file_is_explained_and_a_dropped_one_is_asked_for_its_rate(open_pa
 def test_a_lost_answer_is_sent_again_without_a_second_assessment(open_page, site):
     page = open_page()
     page.route(f"**{ROUTE}", lambda route: (route.fetch(), route.abort()), times=1)
+    page.get_by_label("Reference").fill("a real patient")
     page.get_by_role("button", name="Lead off").click()
     page.get_by_role("button", name="Send again").click()
     expect(page.locator(".electrode.to-fix")).to_have_text(["V3", "V4"])
     expect(page.locator(".bad[data-lead=V3]").first).to_contain_text("no signal")
-    assert len(site.get(ROUTE)["items"]) == 1
+    assert [each["reference"] for each in site.get(ROUTE)["items"]] == ["simulated-lead-off"]
+
+
+def test_an_urgent_finding_is_announced_and_marked_and_a_fault_beside_it_can_be_retaken(open_page, site, database):
+    stored = site.send("lead-off")
+    pause = reason("pause", "pause", values={"start_s": 5.5, "duration_s": 3.2}).model_dump()
+    with database.transaction() as session:
+        row = session.get(AssessmentRow, stored["id"])
+        row.result = row.result | {"verdict": "review", "urgent": True, "reasons": [pause, *stored["reasons"]]}
+    page = open_page(f"/assessments/{stored['id']}")
+    expect(page.locator("h1")).to_have_text("Urgent")
+    expect(page.locator("#tracing").get_by_text("Pause", exact=True).last).to_be_visible()
+    expect(page.get_by_role("link", name="Record again")).to_be_visible()
 
 
 def test_a_reviewer_works_the_queue_by_keyboard_and_overwrites_nobody_unseen(open_page, site, service):
@@ -143,6 +158,7 @@ def test_a_long_recording_is_followed_to_its_timeline_where_a_click_opens_the_st
     page.get_by_role("button", name=sample).click()
     expect(page.locator("#tracing .af").first).to_be_visible()
     expect(page.locator("#timeline .rate")).to_have_attribute("d", re.compile("L"))
+    expect(page.locator("#timeline .danger")).to_have_count(1 if sample == "Patch" else 0)
     check_accessible(page)
     page.locator("#timeline").click(position={"x": 100, "y": 40})
     expect(page.locator("#tracing-caption")).to_contain_text("00:00 ")

@@ -20,6 +20,7 @@ from ecggate.web.rendering import PageRoute, render
 
 N_RECENT = 6
 PERIODS_DAYS = (7, 30, 90, 365)
+_FOR_SCRIPTS = {"id", "kind", "reasons", "recording", "quality", "interchange", "timeline"}
 
 router = APIRouter(route_class=PageRoute)
 
@@ -48,7 +49,8 @@ class Filters(BaseModel):
 def check(request: Request, gate: TheGate, caller: TheCaller, repeat_of: str | None = None) -> Response:
     earlier = gate.get(caller, repeat_of) if repeat_of else None
     recent = [] if earlier else gate.search(caller, Search(limit=N_RECENT)).items
-    return render(request, "check", earlier=earlier, recent=recent, samples=samples.NAMES)
+    is_real_retake = earlier and not (earlier.reference or "").startswith(samples.PREFIX)
+    return render(request, "check", earlier=earlier, recent=recent, samples=() if is_real_retake else samples.NAMES)
 
 
 @router.get("/samples/{name}")
@@ -72,7 +74,7 @@ def assessment(
         request,
         "assessment",
         a=found,
-        view=found.model_dump(mode="json", include={"id", "kind", "recording", "quality", "interchange", "timeline"}),
+        view=found.model_dump(mode="json", include=_FOR_SCRIPTS),
         torso=torso.marked(found),
         can_correct=can_undo(found.interchange.finding),
         offers_retake=_offers_retake(found),
@@ -82,10 +84,11 @@ def assessment(
 
 
 def _offers_retake(found: Assessment) -> bool:
-    """Disease is never a reason to record again, but a doubt about the recording itself may be."""
+    """Disease is never a reason to record again, but a fault or a doubt about the recording may be."""
     causes = {reason.cause for reason in found.reasons}
-    in_doubt = bool(causes & {"borderline", "localised", "doubtful"}) and not causes & {"limit", "persistent"}
-    return found.verdict == "repeat" or (in_doubt and not found.urgent)
+    has_fault = any(reason.code in REPEAT_CODES for reason in found.reasons)
+    in_doubt = bool(causes & {"borderline", "localised", "doubtful"}) and not found.urgent
+    return found.verdict == "repeat" or ((has_fault or in_doubt) and not causes & {"limit", "persistent"})
 
 
 @router.get("/review")

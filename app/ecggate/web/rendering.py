@@ -1,7 +1,6 @@
 """Turns a template into a page in the caller's language, and an error into a page too."""
 
 from collections.abc import Callable, Coroutine
-from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -33,7 +32,7 @@ def render(request: Request, name: str, status: int = 200, **context: Any) -> HT
         t=catalogue(language)["pages"],
         say=lambda template, **values: fill(template, language, **values),
         percent=partial(_percent, language),
-        duration=partial(_duration, language),
+        duration=lambda seconds: fill("{seconds:duration}", language, seconds=seconds),
         caller=caller,
         may={permission.name.lower() for permission in PERMISSIONS[caller.role]} if caller else set(),
         csrf_token=sign_ins.csrf_token(token) if token and caller else None,
@@ -69,11 +68,3 @@ def _percent(language: str, share: float | None) -> str:
         return "\N{EN DASH}"
     value = 100 * share if share in (0, 1) else min(max(100 * share, 0.1), 99.9)
     return fill("{value:.3g}%", language, value=round(value, 1))
-
-
-def _duration(language: str, seconds: float) -> str:
-    length = timedelta(seconds=seconds)
-    for unit, one in (("d", timedelta(days=1)), ("h", timedelta(hours=1)), ("min", timedelta(minutes=1))):
-        if length >= 2 * one:
-            return fill("{count:g} {unit}", language, count=round(length / one, 1), unit=unit)
-    return fill("{count:g} s", language, count=round(seconds, 1))

@@ -12,6 +12,8 @@ from ecggate.simulation.examples import simulate_example, simulate_leads
 from ecggate.simulation.pulse import fibrillation_intervals, sinus_intervals
 
 NAMES = ("normal", "swapped-arms", "lead-off", "noisy", "af", "stick", "patch", "pulse")
+#: Of each one's reference.
+PREFIX = "simulated-"
 _PATCH_RATE_HZ = 125
 
 
@@ -20,7 +22,7 @@ def body(name: str) -> bytes:
     if name not in NAMES:
         raise NotFoundError("No sample has this name.", "Pick one on the first page.")
     content = _pulse() if name == "pulse" else _ecg(_patch() if name == "patch" else simulate_example(name))
-    return to_json({"reference": f"simulated-{name}"} | content)
+    return to_json({"reference": PREFIX + name} | content)
 
 
 def _ecg(recording: Recording) -> dict[str, Any]:

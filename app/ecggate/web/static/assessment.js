@@ -1,5 +1,5 @@
 // Moves through a recording: fetches one sheet of signal at a time, and keeps the timeline in step.
-import { api, byId, report, shortcuts } from "./common.js";
+import { api, byId, report, shortcuts, words } from "./common.js";
 import { clock } from "./svg.js";
 import { Timeline } from "./timeline.js";
 import { drawSheet, sheetSeconds } from "./tracing.js";
@@ -17,16 +17,20 @@ const findings = spans.filter(({ type }) => type !== "unusable").sort((a, b) => 
 const sheetOf = (span) => Math.max(start, Math.min(Math.floor(span.start_s) - LEAD_IN_S, end - length));
 let position = start, latestRequest = 0, timeline;
 
-function markedSpans({ timeline, quality }) {
-  const typed = (type, list) => list.map((span) => ({ ...span, type }));
+function markedSpans({ timeline, quality, reasons }) {
+  const typed = (type, list, label = words[type]) => list.map((span) => ({ ...span, type, label }));
+  const urgent = (code, list) => typed("danger", list, words.codes[code]);
   if (timeline) {
     const { episodes, unusable, pauses, fast_broad: runs } = timeline;
-    return [...typed("af", episodes), ...typed("unusable", unusable), ...typed("danger", [...pauses, ...runs])];
+    return [...typed("af", episodes), ...typed("unusable", unusable), ...urgent("pause", pauses), ...urgent("fast_broad_rhythm", runs)];
   }
-  if (quality.stretches.length === 0) return [];
+  const dangers = reasons
+    .filter(({ code }) => code === "pause" || code === "fast_broad_rhythm")
+    .flatMap(({ code, values: { start_s, duration_s } }) => urgent(code, [{ start_s, end_s: start_s + duration_s }]));
+  if (quality.stretches.length === 0) return dangers;
   const ends = [start, ...quality.stretches.map((used) => used.end_s)];
   const gaps = ends.map((start_s, n) => ({ start_s, end_s: quality.stretches[n]?.start_s ?? end }));
-  return typed("unusable", gaps.filter((gap) => gap.end_s - gap.start_s > 0.2));
+  return [...typed("unusable", gaps.filter((gap) => gap.end_s - gap.start_s > 0.2)), ...dangers];
 }
 
 async function show(time) {
@@ -98,6 +102,8 @@ if (assessment.timeline) {
     step(sheets);
   });
   const pick = (time) => show(sheetOf({ start_s: time }));
-  timeline = new Timeline(byId("timeline"), { start, end }, spans, await rates(), pick);
+  // No pause or fast run is sought in a pulse, and an empty lane would say that there is none.
+  const lanes = assessment.kind === "pulse" ? ["af", "usable"] : ["af", "danger", "usable"];
+  timeline = new Timeline(byId("timeline"), { start, end, lanes }, spans, await rates(), pick);
   timeline.show(position, Math.min(position + length, end));
 }

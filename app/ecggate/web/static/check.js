@@ -2,15 +2,15 @@
 import { Problem, api, byId, csrfHeaders, report, words } from "./common.js";
 
 const form = byId("check");
-let chosen = { files: [], id: "" };
+let chosen = { files: [], id: "", isSample: false };
 let lastRequest = null;
 let isSending = false;
 
 const randomId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
-function choose(files) {
+function choose(files, isSample = false) {
   if (isSending || files.length === 0) return;
-  chosen = { files: [...files], id: randomId() };
+  chosen = { files: [...files], id: randomId(), isSample };
   lastRequest = null;
   askForRate(false);
   send();
@@ -25,6 +25,8 @@ function askForRate(asking) {
 async function send() {
   if (isSending || chosen.files.length === 0) return;
   const body = new FormData(form);
+  // A sample keeps its own reference, so that it never passes for a patient's recording.
+  if (chosen.isSample) for (const name of ["reference", "kind"]) body.delete(name);
   const url = ["/v1/assessments", body.get("kind")].filter(Boolean).join("/");
   body.delete("kind");
   const request = `${url}?${new URLSearchParams(body)}`;
@@ -97,7 +99,7 @@ for (const type of ["dragover", "dragleave", "drop"]) {
 for (const button of document.querySelectorAll("[data-sample]")) {
   button.addEventListener("click", async () => {
     try {
-      choose([new File([JSON.stringify(await api(`/samples/${button.dataset.sample}`))], "sample.json")]);
+      choose([new File([JSON.stringify(await api(`/samples/${button.dataset.sample}`))], "sample.json")], true);
     } catch (problem) {
       report(problem.message);
     }

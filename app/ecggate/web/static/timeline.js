@@ -3,14 +3,13 @@ import { words } from "./common.js";
 import { clock, draw, polyline } from "./svg.js";
 
 const LEFT = 110, RATE_TOP = 8, RATE_HEIGHT = 84, LANE = 18, GAP = 6;
-const LANES = ["af", "danger", "usable"];
-const LANES_TOP = RATE_TOP + RATE_HEIGHT + 14, BOTTOM = LANES_TOP + LANES.length * (LANE + GAP);
-const SNAP_PX = 6;
+const LANES_TOP = RATE_TOP + RATE_HEIGHT + 14;
+const SNAP_PX = 6, DANGER_PX = 5;
 
 export class Timeline {
   /** `rates` are [time, rate or null] pairs. `onPick` gets the time that was clicked. */
-  constructor(element, { start, end }, spans, rates, onPick) {
-    Object.assign(this, { element, start, end, spans, rates, shown: [start, start] });
+  constructor(element, { start, end, lanes }, spans, rates, onPick) {
+    Object.assign(this, { element, start, end, lanes, spans, rates, shown: [start, start] });
     element.setAttribute("aria-valuemin", Math.floor(start));
     element.setAttribute("aria-valuemax", Math.ceil(end));
     element.addEventListener("click", (event) => onPick(this.timeAt(event.clientX - element.getBoundingClientRect().left)));
@@ -39,7 +38,8 @@ export class Timeline {
   }
 
   draw() {
-    const svg = draw(null, "svg", { class: "chart", height: BOTTOM + 18, "aria-hidden": true });
+    const bottom = LANES_TOP + this.lanes.length * (LANE + GAP);
+    const svg = draw(null, "svg", { class: "chart", height: bottom + 18, "aria-hidden": true });
     const right = this.x(this.end);
     const top = Math.ceil(Math.max(120, ...this.rates.map(([, rate]) => rate ?? 0)) / 40) * 40;
     const y = (rate) => RATE_TOP + RATE_HEIGHT * (1 - rate / top);
@@ -51,7 +51,7 @@ export class Timeline {
     const line = polyline(this.rates.map(([, rate]) => rate), (i) => this.x(this.rates[i][0]), y);
     draw(svg, "path", { class: "rate", d: line.replace(/M[^ML]+/g, "$&h0") }); // a lone point shows as a dot
 
-    LANES.forEach((lane, n) => {
+    this.lanes.forEach((lane, n) => {
       const laneTop = LANES_TOP + n * (LANE + GAP), type = lane === "usable" ? "unusable" : lane;
       draw(svg, "text", { x: 0, y: laneTop + 13 }, words[lane]);
       draw(svg, "rect", { class: lane === "usable" ? lane : "lane", x: LEFT, y: laneTop, width: right - LEFT, height: LANE });
@@ -59,9 +59,9 @@ export class Timeline {
     });
     for (const [share, anchor] of [[0, "start"], [0.25], [0.5], [0.75], [1, "end"]]) {
       const time = this.start + share * (this.end - this.start);
-      draw(svg, "text", { x: this.x(time), y: BOTTOM + 12, "text-anchor": anchor ?? "middle" }, clock(time));
+      draw(svg, "text", { x: this.x(time), y: bottom + 12, "text-anchor": anchor ?? "middle" }, clock(time));
     }
-    this.cursor = draw(svg, "rect", { class: "cursor", y: 1, height: BOTTOM - 3 });
+    this.cursor = draw(svg, "rect", { class: "cursor", y: 1, height: bottom - 3 });
     this.element.replaceChildren(svg);
     this.show(...this.shown);
   }
@@ -70,7 +70,8 @@ export class Timeline {
   bars(type, top) {
     const shares = new Float32Array(Math.ceil(this.x(this.end)) + 1);
     for (const span of this.spans.filter((each) => each.type === type)) {
-      const left = this.x(span.start_s), right = this.x(span.end_s);
+      const margin = type === "danger" ? (DANGER_PX - 1) / 2 : 0; // or the cursor would hide it
+      const left = this.x(span.start_s) - margin, right = this.x(span.end_s) + margin;
       for (let x = Math.floor(left); x < right; x++) {
         shares[x] += type === "unusable" ? Math.min(right, x + 1) - Math.max(left, x) : 1;
       }

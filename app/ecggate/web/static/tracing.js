@@ -96,7 +96,7 @@ function shade(svg, spans, from, to, x, y, height) {
   for (const span of spans.filter(({ start_s, end_s }) => start_s < to && end_s > from)) {
     const left = x(Math.max(span.start_s, from)), right = x(Math.min(span.end_s, to));
     draw(svg, "rect", { class: span.type, x: left, y, width: right - left, height });
-    if (right - left > 20) draw(svg, "text", { x: right - 1, y: y + height - 1.5, "text-anchor": "end" }, words[span.type]);
+    if (right - left > 20) draw(svg, "text", { x: right - 1, y: y + height - 1.5, "text-anchor": "end" }, span.label);
   }
 }
 
