@@ -1,5 +1,7 @@
 """The 22 features of Lueken et al. (2023), named `paper.*`, and what the beats model adds to them."""
 
+from typing import Any
+
 import numpy as np
 
 from ecggate.checks.features import Features, mean, spread
@@ -41,7 +43,7 @@ def aisqa_features(tracing: Tracing, stretches: Stretches, indices: LeadIndices)
 def _statistics(tracing: Tracing, kept: np.ndarray) -> Features:
     signal = int(tracing.polarity[0]) * tracing.conditioned.signal_mv[0, kept.repeat(FRAME)] / tracing.amplitude_mv[0]
     skewness, kurtosis = moments(signal)
-    values = (mean(signal), median(signal[::2]), rms(centred(signal)), skewness, kurtosis)
+    values: tuple[Any, ...] = (mean(signal), median(signal[::2]), rms(centred(signal)), skewness, kurtosis)
     return dict(zip(("mean", "median", "sd", "skewness", "kurtosis"), map(float, values), strict=True))
 
 

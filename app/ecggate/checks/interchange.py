@@ -1,20 +1,21 @@
 """Were cables swapped? The second stage of Júnior et al.
 
-They classify the recorded leads. Here each wiring is undone in turn, and one scorer says how like a correctly wired
+They classify the recorded leads. Here each wiring is undone in turn, and scorers say how like a correctly wired
 heart the result looks. The scores and the wirings' priors give each wiring's probability.
 """
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ecggate.checks import wiring_features
-from ecggate.checks.wiring_features import WAVES, Columns, names_of, rows_of
-from ecggate.dsp.arrays import Indices, Mask, sigmoid, softmax
+from ecggate.checks.wiring_beat import WAVES, without_bad_chest_leads
+from ecggate.checks.wiring_features import WAVE_MEANS, Columns, Scaled, instants, names_of, rows_of
+from ecggate.dsp.arrays import Indices, Mask, sigmoid, softmax, spans
 from ecggate.estimators.forest import Forest
-from ecggate.estimators.network import perceptron, standardise
+from ecggate.estimators.network import perceptron, relu, standardise
 from ecggate.leads import CHEST_SWAPS, LIMB_WIRINGS, Floats, wiring_matrix
 from ecggate.registry import Model
 
@@ -28,7 +29,7 @@ PRIORS: dict[Family, Floats] = {
 }
 RIGHT_LEG_PRIOR = 0.003
 
-_COLUMNS = {"limb": wiring_features.limb_columns, "chest": wiring_features.chest_columns}
+COLUMNS = {"limb": wiring_features.limb_columns, "chest": wiring_features.chest_columns}
 _UNDO = {family: np.linalg.inv([wiring_matrix(name) for name in names]) for family, names in WIRINGS.items()}
 _RIGHT_LEG_CASES = {"I": "arms-legs", "II": "RA-RL", "III": "LA-RL"}
 
@@ -53,9 +54,10 @@ def right_leg_wiring(beat: Floats, model: Model) -> Wiring | None:
 
 def find_wirings(beat: Floats, usable_chest: Mask, model: Model) -> list[Wiring]:
     """The limb cables' wiring and, where it can be judged, the chest cables'. Wrong ones come first."""
-    beat = wiring_features.without_bad_chest_leads(beat, usable_chest)
+    beat = without_bad_chest_leads(beat, usable_chest)
     limbs = decide("limb", beat, model)
-    if _r_waves_shrink(beat) and (limbs.name == "RA-LA" or _points_right(beat)):
+    surely_rotated = limbs.name.startswith("rotation") and limbs.probability > 0.9
+    if _r_waves_shrink(beat) and (limbs.name == "RA-LA" or (_points_right(beat) and not surely_rotated)):
         return [Wiring("RA-LA", limbs.probability if limbs.name == "RA-LA" else 0.5, dextrocardia=True)]
     if not usable_chest.all():
         return [limbs]
@@ -63,16 +65,26 @@ def find_wirings(beat: Floats, usable_chest: Mask, model: Model) -> list[Wiring]
     return sorted([limbs, chest], key=lambda found: (found.name == "none", not found.certain))
 
 
-def hypotheses(family: Family, beats: Floats) -> Columns:
-    """The features of (n, 8, 64) beats with each wiring undone, as n * n_wirings rows."""
-    undone = (_UNDO[family] @ beats[:, None]).reshape(-1, *beats.shape[1:])
-    return _COLUMNS[family](undone) | wiring_features.outline_columns(undone)
+def undone(family: Family, beats: Floats) -> Scaled:
+    """(n, 8, 64) beats with each wiring undone, as n * n_wirings beats."""
+    return Scaled.of((_UNDO[family] @ beats[:, None]).reshape(-1, *beats.shape[1:]))
 
 
-def score(rows: Floats, arrays: Mapping[str, Floats], trees: Forest) -> Floats:
-    """How correctly wired each row looks, as a logit: the mean of the trees' and the network's."""
-    network = perceptron(standardise(rows, arrays["centre"], arrays["scale"]), arrays)
-    return (trees.predict(rows)[:, 0] + network[:, 0]) / 2
+def score(family: Family, beats: Scaled, rows: Floats, parts: Mapping[str, Mapping[str, Any]]) -> Floats:
+    """How correctly wired each beat looks, as a logit: the mean of the scorers'. `rows` holds the beats' features."""
+    network = parts[f"{family}_network"]
+    scores = [
+        Forest(**parts[f"{family}_trees"]).predict(rows),
+        perceptron(standardise(rows, network["centre"], network["scale"]), network),
+    ]
+    if f"{family}_instants" in parts:
+        scores.append(score_instants(instants(beats), parts[f"{family}_instants"], parts[f"{family}_waves"]))
+    return np.sum(scores, axis=0)[:, 0] / len(scores)
+
+
+def score_instants(values: Floats, each: Mapping[str, Floats], pooled: Mapping[str, Floats]) -> Floats:
+    """One perceptron reads each instant alone, with a bias for each. Another reads the means over the waves."""
+    return perceptron((WAVE_MEANS @ relu(perceptron(values, each))).reshape(len(values), -1), pooled)
 
 
 def posterior(family: Family, scores: Floats) -> Floats:
@@ -80,8 +92,8 @@ def posterior(family: Family, scores: Floats) -> Floats:
 
 
 def decide(family: Family, beat: Floats, model: Model) -> Wiring:
-    rows = _select(hypotheses(family, beat[None]), family, model)
-    scores = score(rows, model.part(f"{family}_network"), Forest(**model.part(f"{family}_trees")))
+    beats = undone(family, beat[None])
+    scores = score(family, beats, _select(COLUMNS[family](beats), family, model), model.parts)
     probabilities, thresholds = posterior(family, scores), model.manifest.thresholds
     wrong = 1 - float(probabilities[0])
     if wrong < thresholds[family]:
@@ -92,7 +104,7 @@ def decide(family: Family, beat: Floats, model: Model) -> Wiring:
 
 def _select(columns: Columns, prefix: str, model: Model) -> Floats:
     groups = tuple((group, members) for group, (members, _) in columns.items())
-    return rows_of(columns)[:, _positions(groups, prefix, model)]
+    return rows_of(columns).take(_positions(groups, prefix, model), axis=1)
 
 
 @lru_cache(maxsize=32)
@@ -104,9 +116,9 @@ def _positions(groups: tuple[tuple[str, tuple[str, ...]], ...], prefix: str, mod
 def _r_waves_shrink(beat: Floats) -> bool:
     """Whether the chest electrodes lead away from the heart, as they do when it lies on the right."""
     qrs = beat[2:, WAVES["qrs"]]
-    r_mv, heights_mv = qrs.max(axis=1).clip(0), np.ptp(qrs, axis=1)
+    r_mv, heights_mv = qrs.max(axis=1).clip(0), spans(qrs)
     fading = heights_mv[4:].max() < 0.6 * heights_mv[:2].max() or r_mv[5] < 0.4 * r_mv[0]
-    return bool(fading and r_mv[4:].mean() < 0.9 * r_mv[:2].mean() and r_mv[5] < 0.25 * heights_mv.max())
+    return bool(fading and r_mv[4:].mean() < 0.9 * r_mv[:2].mean() and r_mv[5] < min(0.25 * heights_mv.max(), 0.5))
 
 
 def _points_right(beat: Floats) -> bool:

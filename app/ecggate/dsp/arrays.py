@@ -41,7 +41,7 @@ def padded(values: NDArray[Any], before: int, after: int) -> NDArray[Any]:
     return result
 
 
-def steps(values: Floats) -> Floats:
+def steps(values: NDArray[Any]) -> NDArray[Any]:
     """The differences along the last axis."""
     return values[..., 1:] - values[..., :-1]
 

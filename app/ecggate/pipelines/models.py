@@ -16,7 +16,7 @@ from ecggate.checks.lead_indices import measure_leads
 from ecggate.checks.pulse_network import nearest_labels
 from ecggate.checks.pulse_series import LEAST_INTERVALS, Series
 from ecggate.checks.tracing import Tracing, trace
-from ecggate.checks.wiring_features import wave_beat
+from ecggate.checks.wiring_beat import wave_beat
 from ecggate.errors import ModelError
 from ecggate.leads import TWELVE_LEADS
 from ecggate.registry import Model, Registry

@@ -10,7 +10,8 @@ from ecggate.checks.lead_sets import as_twelve_leads, limb_leads_agree
 from ecggate.checks.noise import loud_leads, noise_probability
 from ecggate.checks.stretches import in_contact
 from ecggate.checks.tracing import Tracing
-from ecggate.checks.wiring_features import lost_limb_lead, wave_beat
+from ecggate.checks.wiring_beat import wave_beat
+from ecggate.checks.wiring_features import lost_limb_lead
 from ecggate.dsp.arrays import Mask
 from ecggate.leads import TWELVE_LEADS, Floats
 from ecggate.messages import sentence

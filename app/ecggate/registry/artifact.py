@@ -64,15 +64,20 @@ class Model:
 
     def part(self, prefix: str) -> dict[str, NDArray[Any]]:
         """The arrays named `prefix.something`, by `something`."""
-        return self._parts[prefix]
+        return self.parts[prefix]
 
     @cached_property
-    def _parts(self) -> dict[str, dict[str, NDArray[Any]]]:
-        parts: dict[str, dict[str, NDArray[Any]]] = {}
-        for name, array in self.arrays.items():
-            prefix, _, rest = name.partition(".")
-            parts.setdefault(prefix, {})[rest] = array
-        return parts
+    def parts(self) -> dict[str, dict[str, NDArray[Any]]]:
+        return parts_of(self.arrays)
+
+
+def parts_of(arrays: Mapping[str, NDArray[Any]]) -> dict[str, dict[str, NDArray[Any]]]:
+    """Arrays named `prefix.something`, by `prefix` and then by `something`."""
+    parts: dict[str, dict[str, NDArray[Any]]] = {}
+    for name, array in arrays.items():
+        prefix, _, rest = name.partition(".")
+        parts.setdefault(prefix, {})[rest] = array
+    return parts
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -10,7 +10,7 @@ from ecggate.checks.lead_indices import measure_leads
 from ecggate.checks.lead_sets import as_twelve_leads, is_twelve_lead
 from ecggate.checks.noise import is_swamped, noise_features
 from ecggate.checks.stretches import in_contact
-from ecggate.checks.wiring_features import wave_beat
+from ecggate.checks.wiring_beat import wave_beat
 from ecggate.dsp.arrays import blocks, median, rms
 from ecggate.leads import INDEPENDENT_LEADS, RIGHT_LEG_WIRINGS, TWELVE_LEADS, Floats, can_undo, wiring_matrix
 from ecggate.training.examples import Subject

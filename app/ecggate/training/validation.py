@@ -52,10 +52,6 @@ def prefixed(prefix: str, arrays: Arrays) -> Arrays:
     return {f"{prefix}.{name}": array for name, array in arrays.items()}
 
 
-def unprefixed(prefix: str, arrays: Arrays) -> Arrays:
-    return {name.removeprefix(f"{prefix}."): array for name, array in arrays.items() if name.startswith(f"{prefix}.")}
-
-
 def used(entries: Sequence[Entry], table: Arrays) -> list[Entry]:
     """The entries that gave an example."""
     return [entries[index] for index in np.unique(table["entry"])]

@@ -10,7 +10,7 @@ import pywt
 from ecggate.checks.lead_indices import measure_leads
 from ecggate.checks.lead_sets import as_twelve_leads, is_twelve_lead
 from ecggate.checks.tracing import Tracing
-from ecggate.checks.wiring_features import WAVES
+from ecggate.checks.wiring_beat import WAVES
 from ecggate.dsp.arrays import correlation, percentiles
 from ecggate.dsp.conditioning import FINE_RATE
 from ecggate.dsp.quality_indices import moments

@@ -7,12 +7,13 @@ import numpy as np
 from ecggate.dsp.arrays import Mask
 from ecggate.estimators.gaussian_process import GaussianProcess
 from ecggate.leads import Floats
+from ecggate.registry.artifact import parts_of
 from ecggate.training.aisqa_examples import DERIVATIONS, aisqa_examples, with_fine_noise
 from ecggate.training.examples import collect
 from ecggate.training.folders import Entry
 from ecggate.training.process_fitting import fit_process
 from ecggate.training.run import Arrays, Run, Trained
-from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, threshold_at, unprefixed, used
+from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, threshold_at, used
 
 _WEIGHTS = {"unacceptable": 4.0, "added noise": 0.6, "input stage": 0.6}
 #: The shares of readable strips, and of those in AF, that may be sent back; the share that may be borderline or worse.
@@ -31,7 +32,7 @@ def train(run: Run) -> Trained:
         return prefixed("process", asdict(fit_process(rows[mask], grades[mask], weights[mask], run.seed)))
 
     def predict(arrays: Arrays, mask: Mask) -> Floats:
-        mean, _ = GaussianProcess(**unprefixed("process", arrays)).predict(rows[mask])
+        mean, _ = GaussianProcess(**parts_of(arrays)["process"]).predict(rows[mask])
         return np.where(rows[mask, names.index("kept.share")] > 0, mean.clip(0, 3), 3)
 
     def tune(unseen: Floats, mask: Mask) -> Tuning:

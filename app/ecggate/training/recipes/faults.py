@@ -9,11 +9,12 @@ from ecggate.checks.faults import LEARNT
 from ecggate.dsp.arrays import Mask, sigmoid
 from ecggate.estimators.forest import Forest
 from ecggate.leads import Floats
+from ecggate.registry.artifact import parts_of
 from ecggate.training.examples import collect
 from ecggate.training.run import Arrays, Run, Trained
 from ecggate.training.trees import boost
 from ecggate.training.twelve_lead_examples import FAULT_SIZES_MV, fault_examples
-from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, unprefixed, used
+from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, used
 
 
 def train(run: Run) -> Trained:
@@ -32,7 +33,7 @@ def train(run: Run) -> Trained:
         return prefixed("trees", asdict(trees))
 
     def predict(arrays: Arrays, mask: Mask) -> Floats:
-        return sigmoid(Forest(**unprefixed("trees", arrays)).predict(rows[mask]))
+        return sigmoid(Forest(**parts_of(arrays)["trees"]).predict(rows[mask]))
 
     def tune(unseen: Floats, mask: Mask) -> Tuning:
         found = {fault: (unseen[mask, column] >= 0.5, labels[mask, column]) for column, fault in enumerate(LEARNT)}

@@ -7,29 +7,24 @@ import numpy as np
 from numpy.random import Generator
 
 from ecggate.checks import interchange
-from ecggate.checks.interchange import WIRINGS, Family, hypotheses, posterior
-from ecggate.checks.wiring_features import (
-    RESIDUALS,
-    WAVES,
-    names_of,
-    right_leg_columns,
-    rows_of,
-    without_bad_chest_leads,
-)
+from ecggate.checks.interchange import COLUMNS, PRIORS, WIRINGS, Family, posterior, undone
+from ecggate.checks.wiring_beat import RESIDUALS, WAVES, without_bad_chest_leads
+from ecggate.checks.wiring_features import instants, names_of, right_leg_columns, rows_of
 from ecggate.dsp.arrays import Mask, softmax
 from ecggate.estimators.forest import Forest
 from ecggate.leads import Floats, wiring_matrix
+from ecggate.registry.artifact import parts_of
 from ecggate.training.examples import collect
 from ecggate.training.folders import Entry
 from ecggate.training.run import Arrays, Run, Trained
 from ecggate.training.spoiling import ELECTRODES, reach
 from ecggate.training.trees import boost
 from ecggate.training.twelve_lead_examples import wiring_examples
-from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, threshold_at, unprefixed, used
+from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, threshold_at, used
 
 #: The share of correctly wired clinical ECGs that each family may flag.
 FALSE_ALARMS: dict[Family, float] = {"limb": 0.0045, "chest": 0.0083}
-_COPIES = 8
+_COPIES: dict[Family, int] = {"limb": 14, "chest": 8}
 
 
 def train(run: Run) -> Trained:
@@ -59,12 +54,11 @@ def train(run: Run) -> Trained:
         return thresholds, figures
 
     whole, folds = cross_validate(table["fold"], fit, predict, tune, "interchange")
-    offered = {family: hypotheses(family, beats[:1]) for family in WIRINGS} | {
-        "right_leg": right_leg_columns(beats[:1])
-    }
+    offered = {str(family): COLUMNS[family](undone(family, beats[:1])) for family in WIRINGS}
+    offered["right_leg"] = right_leg_columns(beats[:1])
     return Trained(
         entries=used(entries, table),
-        method="Boosted trees and a perceptron score the median beat with each wiring undone.",
+        method="Boosted trees and small networks score the median beat with each wiring undone.",
         features=[
             name
             for prefix, columns in offered.items()
@@ -89,9 +83,8 @@ def _wiring_is_known(entry: Entry) -> bool:
 
 
 def scores_of(family: Family, beats: Floats, arrays: Arrays) -> Floats:
-    trees = Forest(**unprefixed(f"{family}_trees", arrays))
-    scores = interchange.score(rows_of(hypotheses(family, beats)), unprefixed(f"{family}_network", arrays), trees)
-    return scores.reshape(len(beats), -1)
+    tried = undone(family, beats)
+    return interchange.score(family, tried, rows_of(COLUMNS[family](tried)), parts_of(arrays)).reshape(len(beats), -1)
 
 
 def _fit_right_leg(right: Floats, wrong: Floats, run: Run) -> Forest:
@@ -108,28 +101,54 @@ def _fit_right_leg(right: Floats, wrong: Floats, run: Run) -> Forest:
 
 
 def fit_family(rng: Generator, family: Family, beats: Floats, run: Run) -> Arrays:
-    """Both scorers learn to pick, among all the wirings undone, the one that was applied."""
-    from ecggate.training.scorer_fitting import fit_scorer
+    """The scorers learn to pick, among all the wirings undone, the one that was applied."""
+    from ecggate.training.scorer_fitting import fit_instants_scorer, fit_scorer
 
     n_real, n_wirings = len(beats), len(WIRINGS[family])
-    beats = np.concatenate([beats, *(_varied(rng, family, beats) for _ in range(_COPIES))])
+    copies = [_varied(rng, family, beats) for _ in range(_COPIES[family])]
+    beats = np.concatenate(
+        [beats, copies[0], *(_grafted(rng, copy) if family == "limb" else copy for copy in copies[1:])]
+    )
     applied = rng.integers(n_wirings, size=len(beats)) * (rng.random(len(beats)) < 0.6)
     beats = np.array([wiring_matrix(name) for name in WIRINGS[family]])[applied] @ beats
-    rows = np.concatenate(
-        [rows_of(hypotheses(family, part)) for part in np.array_split(beats, 8 * _COPIES) if len(part)]
-    )
-    truth = np.eye(n_wirings)[applied[: 2 * n_real]]
+    tried = [undone(family, part) for part in np.array_split(beats, 128) if len(part)]
+    rows, odds = np.concatenate([rows_of(COLUMNS[family](part)) for part in tried]), _odds(family)[applied]
 
     def objective(logits: Floats, _: Any) -> tuple[Floats, Floats]:
-        likely = softmax(logits.reshape(truth.shape))
+        likely = softmax(logits.reshape(-1, n_wirings))
+        truth = (likely + 1e-9) * odds[: len(likely)]
+        truth /= truth.sum(axis=1, keepdims=True)
         return (likely - truth).ravel(), np.maximum(2 * likely * (1 - likely), 1e-6).ravel()
 
     settings: dict[str, Any] = {"max_depth": 4, "eta": 0.14, "colsample_bytree": 0.12, "max_bin": 32}
-    trees = boost(
-        rows[: truth.size], truth.ravel(), objective=objective, rounds=run.scaled(260), seed=run.seed, **settings
-    )
-    network = fit_scorer(rows.reshape(len(beats), n_wirings, -1), applied, run.scaled(1200), run.seed)
-    return prefixed(f"{family}_trees", asdict(trees)) | prefixed(f"{family}_network", network)
+    labels = odds[: 2 * n_real].ravel()
+    trees = boost(rows[: len(labels)], labels, objective=objective, rounds=run.scaled(260), seed=run.seed, **settings)
+    network = fit_scorer(rows.reshape(*odds.shape, -1), odds, run.scaled(1200), run.seed)
+    arrays = prefixed(f"{family}_trees", asdict(trees)) | prefixed(f"{family}_network", network)
+    if family == "limb":
+        values = np.concatenate([instants(part) for part in tried])
+        values = values.reshape(*odds.shape, *values.shape[1:])
+        each, pooled = fit_instants_scorer(values, odds, run.scaled(1500), run.seed)
+        arrays |= prefixed("limb_instants", each) | prefixed("limb_waves", pooled)
+    return arrays
+
+
+def _odds(family: Family) -> Floats:
+    """(applied, undone): how likely the result is correctly wired. An ECG may have come with an unlabelled swap."""
+    wirings = np.array([wiring_matrix(name) for name in WIRINGS[family]])
+    both = wirings[:, None] @ wirings  # (applied, the ECG's own)
+    same = np.isclose(both[:, :, None], wirings, atol=1e-4).all(axis=(3, 4))
+    return (PRIORS[family] @ same).astype(np.float32)
+
+
+def _grafted(rng: Generator, beats: Floats) -> Floats:
+    """Some beats with another patient's P wave or residual, or hardly a P wave, so that each part must tell alone."""
+    for parts in ([WAVES["p"]], RESIDUALS.values()):
+        chosen, others = rng.random(len(beats)) < 0.4, beats[rng.permutation(len(beats))]
+        for part in parts:
+            beats[chosen, :, part] = others[chosen, :, part]
+    beats[rng.random(len(beats)) < 0.2, :, WAVES["p"]] *= 0.1
+    return beats
 
 
 def _varied(rng: Generator, family: Family, beats: Floats) -> Floats:
@@ -149,6 +168,10 @@ def _varied(rng: Generator, family: Family, beats: Floats) -> Floats:
     if family == "chest":
         beats[:, 2:] *= np.exp(rng.normal(0, 0.08, (count, 6, 1)))
     else:
+        mirrored = rng.random(count) < 0.03  # with the heart on the right, the chest leads fade from V1 on
+        beats[mirrored, 2:] = (
+            beats[mirrored, 2:3] * rng.uniform(0.55, 0.9, (mirrored.sum(), 1, 1)) ** np.arange(6)[:, None]
+        )
         for index in np.flatnonzero(rng.random(count) < 0.15):
             beats[index] = without_bad_chest_leads(beats[index], np.arange(6) != rng.integers(6))
     return beats

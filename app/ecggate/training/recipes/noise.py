@@ -9,11 +9,12 @@ from ecggate.checks.noise import combine
 from ecggate.dsp.arrays import Mask, sigmoid
 from ecggate.estimators.forest import Forest
 from ecggate.leads import Floats
+from ecggate.registry.artifact import parts_of
 from ecggate.training.examples import collect
 from ecggate.training.run import Arrays, NoLabelsError, Run, Trained
 from ecggate.training.trees import boost
 from ecggate.training.twelve_lead_examples import noise_examples
-from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, threshold_at, unprefixed, used
+from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, threshold_at, used
 
 #: The shares of acceptable graded ECGs, and of clinical ones, that may be sent back; the share that may be borderline.
 _GRADED_SENT_BACK, _CLINICAL_SENT_BACK, _BORDERLINE = 0.0285, 0.01, 0.015
@@ -42,7 +43,7 @@ def train(run: Run) -> Trained:
         return arrays
 
     def predict(arrays: Arrays, mask: Mask) -> Floats:
-        by_grade, by_ruin = (Forest(**unprefixed(name, arrays)).predict(rows[mask]) for name in ("graded", "ruined"))
+        by_grade, by_ruin = (Forest(**parts_of(arrays)[name]).predict(rows[mask]) for name in ("graded", "ruined"))
         return combine(sigmoid(by_grade), sigmoid(by_ruin), _RUINED)[:, 0]
 
     def tune(unseen: Floats, mask: Mask) -> Tuning:

@@ -10,12 +10,13 @@ from ecggate.checks.pulse import LEAST_EPISODE_S, fuse, likeliest_path, tree_log
 from ecggate.checks.pulse_network import classifier_logits, window_contexts
 from ecggate.dsp.arrays import Mask
 from ecggate.leads import Floats
+from ecggate.registry.artifact import parts_of
 from ecggate.training.examples import collect
 from ecggate.training.pulse_examples import pulse_examples, unpack
 from ecggate.training.pulse_labels import as_pulse
 from ecggate.training.run import Arrays, NoLabelsError, Run, Trained
 from ecggate.training.trees import boost
-from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, unprefixed, used
+from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, used
 
 _MOST_NEIGHBOURS = 4000
 _GRID = [
@@ -65,9 +66,9 @@ def train(run: Run) -> Trained:
     def predict(arrays: Arrays, mask: Mask) -> Floats:
         """(n_stretches, len(_GRID), 2): under each fusion, the share of the windows called AF, and called wrongly."""
         own, cuts = mask.repeat(counts), counts[mask].cumsum()[:-1]
-        by_trees = tree_logits(rows[own], unprefixed("trees", arrays))
-        contexts = np.concatenate(contexts_of(mask, unprefixed("encoder", arrays)))
-        by_network = classifier_logits(contexts, unprefixed("classifier", arrays))
+        by_trees = tree_logits(rows[own], parts_of(arrays)["trees"])
+        contexts = np.concatenate(contexts_of(mask, parts_of(arrays)["encoder"]))
+        by_network = classifier_logits(contexts, parts_of(arrays)["classifier"])
         results = []
         for fusion in _GRID:
             parts = np.split(fuse(by_trees, by_network, fusion), cuts)

@@ -10,12 +10,13 @@ from ecggate.checks.rhythm import CLASSES, blend, choose, network_logits
 from ecggate.dsp.arrays import Indices, Mask, softmax
 from ecggate.estimators.forest import Forest
 from ecggate.leads import Floats
+from ecggate.registry.artifact import parts_of
 from ecggate.training.evaluation.figures import f1_scores
 from ecggate.training.examples import collect
 from ecggate.training.rhythm_examples import LEAD_SETS, rhythm_examples
 from ecggate.training.run import Arrays, Run, Trained
 from ecggate.training.trees import boost_classes
-from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, threshold_at, unprefixed, used
+from ecggate.training.validation import Tuning, cross_validate, figure, prefixed, threshold_at, used
 
 _WEIGHTS = {"strip": 1.0, "12": 1.2, "input stage": 0.4, "noisy": 0.4, "short": 0.3}
 _AF_MISSED = 0.02
@@ -51,12 +52,12 @@ def train(run: Run) -> Trained:
 
     def predict(arrays: Arrays, mask: Mask) -> Floats:
         """(n, 2, n_classes): the trees' logits and the network's."""
-        network = unprefixed("network", arrays)
+        network = parts_of(arrays)["network"]
         sequences = (beats[start : start + count] for start, count in zip(starts[mask], counts[mask], strict=True))
         by_network = [
             network_logits(row, sequence, network) for row, sequence in zip(rows[mask], sequences, strict=True)
         ]
-        return np.stack([Forest(**unprefixed("trees", arrays)).predict(rows[mask]), by_network], axis=1)
+        return np.stack([Forest(**parts_of(arrays)["trees"]).predict(rows[mask]), by_network], axis=1)
 
     def tune(unseen: Floats, mask: Mask) -> Tuning:
         mask = mask & (allowed.sum(axis=1) == 1) & np.isin(views, ["strip", *LEAD_SETS])
