@@ -1,6 +1,7 @@
 """What is particular to the files of resting-ECG carts."""
 
 import json
+import re
 import struct
 
 import numpy as np
@@ -70,6 +71,20 @@ def test_a_failed_checksum_is_warned_about(name):
 @pytest.mark.parametrize("coding", ["XLI", "Base64", "Plain"])
 def test_philips_codings(coding):
     assert_allclose(read(writers_xml.philips(TWELVE, TWELVE_LEADS, coding)).signal(), TWELVE / 200, atol=1e-6)
+
+
+def test_philips_stores_twelve_leads_even_if_fewer_are_valid():
+    text = re.sub(r'(numberofleads|leadlabels)=".*?"', "", writers_xml.philips(TWELVE, TWELVE_LEADS).decode("utf-16"))
+    counts = "<numberchannelsallocated>12</numberchannelsallocated><numberchannelsvalid>11</numberchannelsvalid>"
+    recording = read(text.replace("<resolution>", counts + "<resolution>").encode())
+    assert recording.leads == TWELVE_LEADS
+    assert_allclose(recording.signal(), TWELVE / 200, atol=1e-6)
+
+
+@pytest.mark.parametrize("code", ["AVRneg", "aVRneg", "AVRNEG"])
+def test_aecg_keeps_an_inverted_avr_apart(code):
+    content = writers_xml.aecg((DIGITAL, LEADS)).replace(b"LEAD_III", f"LEAD_{code}".encode())
+    assert read(content).leads == ("I", "II", "-aVR")
 
 
 def test_the_philips_writer_agrees_with_the_reference_library(tmp_path):

@@ -17,6 +17,7 @@ from tests.formats.family import DIGITAL, LEADS, WRITERS
 _READ_UNDER_A_CAP = """
 import os, resource, sys
 import openpyxl
+from ecggate.formats import archives, dicom, fhir, philips, scp, table, wfdb, xlsx  # once, and not in every child
 from ecggate.errors import EcgGateError
 from ecggate.formats import read
 

@@ -43,6 +43,14 @@ class Selection:
     warnings: list[str]
     is_ppg: bool = False
 
+    def fastest(self, per_record: Sequence[int]) -> "Selection":
+        """Only those with the most samples in a record, which `per_record` gives for every channel of the file."""
+        most = max(per_record[index] for index in self.indices)
+        kept = [n for n, index in enumerate(self.indices) if per_record[index] == most]
+        slower = ["The ECG channels differ in sampling rate; only the fastest were read."]
+        warnings = self.warnings + (slower if len(kept) < len(self.indices) else [])
+        return Selection([self.indices[n] for n in kept], [self.labels[n] for n in kept], warnings, self.is_ppg)
+
 
 def is_ecg_label(label: str) -> bool:
     """Whether a label names an ECG lead, standard or not."""
@@ -54,7 +62,7 @@ def coded_label(code: str, meaning: str = "") -> str:
     if standard := standard_name(_LEAD_CODES.get(code, "ECG")):
         return standard
     labels = [
-        _MDC_PREFIX.sub("", label).replace("AVRneg", "-aVR") or "ECG"
+        re.sub("(?i)AVRNEG", "-aVR", _MDC_PREFIX.sub("", label)) or "ECG"
         for label in (_LEAD_CODES.get(code, code), meaning)
         if label
     ]

@@ -71,21 +71,19 @@ def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded
         warnings.append("The header bends the EDF standard in its characters, numbers or size; it was read regardless.")
     onsets = _onsets(layout, notes, record_s) if header[195:197] == "+D" else None
 
-    chosen = select_channels([channel.label for channel in channels], options)
-    width = max(channels[index].width for index in chosen.indices)
-    kept = [(channels[i], name) for i, name in zip(chosen.indices, chosen.labels, strict=True)]
-    kept = [(channel, name) for channel, name in kept if channel.width == width]
-    if len(kept) < len(chosen.indices):
-        warnings.append("The ECG channels differ in sampling rate; only the fastest were read.")
-    usual_mv = next((channel.to_mv for channel, _ in kept if channel.to_mv), 0.0)
-    if usual_mv and not all(channel.to_mv for channel, _ in kept):
+    labels = [channel.label for channel in channels]
+    chosen = select_channels(labels, options).fastest([channel.width for channel in channels])
+    kept = [channels[index] for index in chosen.indices]
+    width = kept[0].width
+    usual_mv = next((channel.to_mv for channel in kept if channel.to_mv), 0.0)
+    if usual_mv and not all(channel.to_mv for channel in kept):
         warnings.append("Some ECG channels state no unit, and were given that of the others.")
-    records = Records(layout, [channel.signal(channel.to_mv or usual_mv or 1) for channel, _ in kept], width)
+    records = Records(layout, [channel.signal(channel.to_mv or usual_mv or 1) for channel in kept], width)
     values = records.at(onsets)
     if values.n_samples > records.n_samples:
         warnings.append("The recording has gaps, which were kept as missing samples.")
 
-    axes = [channels[i] for i in acceleration_indices([channel.label for channel in channels]) if chosen.is_ppg]
+    axes = [channels[i] for i in acceleration_indices(labels) if chosen.is_ppg]
     motion = None
     if len({axis.width for axis in axes}) == 1:
         source = Records(layout, [axis.signal(1) for axis in axes], axes[0].width).at(onsets)
@@ -93,7 +91,7 @@ def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded
     _, sex, birth = [*(header[8:88].split() if header[193:196] == "DF+" else []), "", "", ""][:3]
     return Decoded(
         values,
-        [name for _, name in kept],
+        chosen.labels,
         round(width / record_s, 6),
         scaled=bool(usual_mv),
         warnings=warnings + chosen.warnings,

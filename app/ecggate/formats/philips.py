@@ -43,7 +43,9 @@ def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded
 
 def _labels(waveforms: Element, signal: Element | None, options: ReadOptions) -> list[str]:
     labels = text_at(waveforms, "@leadlabels").split()
-    stated = number_at(waveforms, "@numberofleads") or len(labels) or number_at(signal, "numberchannelsvalid")
+    # The twelve are stored even if some are not valid.
+    n_valid, n_allocated = (number_at(signal, f"numberchannels{state}") or 0 for state in ("valid", "allocated"))
+    stated = number_at(waveforms, "@numberofleads") or len(labels) or max(n_valid, min(n_allocated, len(TWELVE_LEADS)))
     n_leads = max(1, int(stated or len(TWELVE_LEADS)))
     options.limits.check_leads(n_leads)
     if not labels and n_leads >= len(TWELVE_LEADS):  # extended lead sets add their leads after the twelve

@@ -67,14 +67,8 @@ def _per_frame(signal: re.Match[str]) -> int:
 
 def _choose(signals: Sequence[re.Match[str]], options: ReadOptions) -> tuple[Selection, int]:
     """The channels to read, and how many samples each has in a frame."""
-    chosen = select_channels(_labels(signals), options)
-    per_frame = max(_per_frame(signals[index]) for index in chosen.indices)
-    kept = [n for n, index in enumerate(chosen.indices) if _per_frame(signals[index]) == per_frame]
-    if len(kept) < len(chosen.indices):
-        chosen.warnings.append("The ECG channels differ in sampling rate; only the fastest were read.")
-    return replace(
-        chosen, indices=[chosen.indices[n] for n in kept], labels=[chosen.labels[n] for n in kept]
-    ), per_frame
+    chosen = select_channels(_labels(signals), options).fastest(list(map(_per_frame, signals)))
+    return chosen, _per_frame(signals[chosen.indices[0]])
 
 
 def _rate(header: File, per_frame: int) -> float | None:
