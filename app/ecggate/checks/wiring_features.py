@@ -149,8 +149,7 @@ def rows_of(columns: Columns) -> Floats:
 
 
 def _heights(leads: Floats, names: tuple[str, ...]) -> Columns:
-    heights: Floats = leads @ _PHASE_MEANS
-    qrs = leads[:, :, WAVES["qrs"]]
+    heights, qrs = np.asarray(leads @ _PHASE_MEANS), leads[:, :, WAVES["qrs"]]
     columns: Columns = {phase: (names, heights[:, :, at]) for at, phase in enumerate(_PHASES)}
     return columns | {"highest": (names, qrs.max(axis=2)), "lowest": (names, qrs.min(axis=2))}
 
