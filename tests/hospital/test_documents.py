@@ -13,6 +13,7 @@ from pypdf import PdfReader
 
 from ecggate.assessment import Review
 from ecggate.identifiers import Identifiers
+from ecggate.messages import reason
 from ecggate.pipelines import examine
 from ecggate.pulse_recording import PulseRecording
 from ecggate.reports import codes, fhir, hl7
@@ -174,3 +175,9 @@ def test_the_calibration_pulse_measures_5_by_10_mm_even_on_a_page_that_had_to_gr
     points = np.array([each for each, operator in page.get_contents().operations if operator in (b"m", b"l")], float)
     steps_mm = np.diff(points * MM_PER_POINT, axis=0).round(2).tolist()
     assert any(steps_mm[index : index + 3] == [[0, 10], [5, 0], [0, -10]] for index in range(len(steps_mm)))
+
+
+def test_the_report_of_a_long_strip_shows_its_urgent_finding():
+    pause = reason("pause", "pause", values={"start_s": 100.5, "duration_s": 3.2})
+    report = render_pdf(ecgs.strip(np.zeros(180 * ecgs.RATE)), assessment("stick", reasons=[pause]), JANE, np.empty(0))
+    assert "98 to 148 s of 180 s" in PdfReader(io.BytesIO(report)).pages[0].extract_text()

@@ -6,6 +6,7 @@ from ecggate.assessment import Assessment, Span, Timeline
 from ecggate.messages.times import duration
 from ecggate.reports.chart import Chart
 from ecggate.reports.paper import MARGIN, MUTED, PAGE_WIDTH, SUSPECT, UNUSABLE, Sheet
+from ecggate.reports.strips import urgent_spans
 
 LEFT = MARGIN + 13
 WIDTH = PAGE_WIDTH - LEFT - MARGIN - 4
@@ -36,7 +37,7 @@ def draw_lanes(
         ("unusable", timeline.unusable, MUTED, 0),
     ]
     if assessment.kind == "patch":
-        lanes.insert(1, ("urgent", [*timeline.pauses, *timeline.fast_broad], UNUSABLE, 0.6))
+        lanes.insert(1, ("urgent", urgent_spans(assessment), UNUSABLE, 0.6))
     for index, (name, spans, colour, least_mm) in enumerate(lanes):
         lane = Chart(sheet, LEFT, top + _LANE * index, WIDTH, _LANE - 1, range_s)
         lane.frame()

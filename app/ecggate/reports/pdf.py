@@ -7,18 +7,20 @@ from ecggate.identifiers import Identifiers
 from ecggate.leads import Floats
 from ecggate.pulse_recording import PulseRecording
 from ecggate.recording import Recording
-from ecggate.reports.layout import default_length_s
+from ecggate.reports.layout import ROW_S, default_length_s
 from ecggate.reports.observations import DISCLAIMER, result_status
 from ecggate.reports.overview import draw_overview
 from ecggate.reports.page import begin_page, end_page, room_mm
 from ecggate.reports.paper import GRID_WIDTH, MARGIN, MUTED, PAGE_WIDTH, Sheet, own_style, shortened
 from ecggate.reports.plot import draw_tracing
 from ecggate.reports.pulse_plot import draw_pulse
+from ecggate.reports.strips import ROW, urgent_spans
 
 # In millimetres. A4 on its side is as wide as A3 upright.
 WIDTH, A4_HEIGHT, A3_HEIGHT = 297, 210, 420
 _EDGE, _HEADING_LINE, _NOTE_LINE = 6, 4.5, 3.5
 _HEADING_CHARACTERS, _NOTE_CHARACTERS = 115, 180
+_LEAD_IN_S = 2
 
 
 @own_style()
@@ -54,8 +56,17 @@ def _drawing(
         return draw_pulse(recording, assessment, beat_times_s, room_mm=room)
     if assessment.timeline:
         return draw_overview(recording, assessment, assessment.timeline, beat_times_s, (0, recording.duration_s), room)
-    end_s = default_length_s(assessment.kind, len(recording.leads))
-    return draw_tracing(recording, assessment, beat_times_s, 0, end_s, room_mm=room)
+    start_s = _start_s(recording, assessment, room)
+    end_s = start_s + default_length_s(assessment.kind, len(recording.leads))
+    return draw_tracing(recording, assessment, beat_times_s, start_s, end_s, room_mm=room)
+
+
+def _start_s(recording: Recording, assessment: Assessment, room: float) -> float:
+    """The recording's start, unless an urgent finding would then be off the page."""
+    shown_s, spans = ROW_S * max(room // ROW // len(recording.leads), 1), urgent_spans(assessment)
+    if not spans or spans[0].end_s <= shown_s:
+        return 0
+    return max(min(int(spans[0].start_s) - _LEAD_IN_S, recording.duration_s - shown_s), 0)
 
 
 def _heading(identifiers: Identifiers) -> str:

@@ -1,8 +1,10 @@
 """One lead in one row of ECG paper, and the marks on it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ecggate.assessment import Assessment
+from ecggate.assessment import Assessment, Span
 from ecggate.leads import Floats
 from ecggate.reports.layout import Panel
 from ecggate.reports.paper import BEAT, INK, MARGIN, MM_PER_S, MUTED, PULSE, SUSPECT, UNUSABLE, Sheet, shortened
@@ -42,12 +44,22 @@ def draw_strip_marks(sheet: Sheet, panel: Panel, top: int, assessment: Assessmen
         for start_s, end_s in np.clip(edges_s, panel.start_s, panel.end_s).reshape(-1, 2):
             if end_s - start_s > LEAST_GREY_S:
                 sheet.box(_x(panel, start_s), top, MM_PER_S * (end_s - start_s), ROW, MUTED, 0.2)
+    shaded: list[tuple[Sequence[Span], str]] = [(urgent_spans(assessment), UNUSABLE)]
     if timeline := assessment.timeline:
-        urgent = [*timeline.pauses, *timeline.fast_broad]
-        for spans, colour in ((timeline.episodes, "#ffc233"), (urgent, UNUSABLE), (timeline.unusable, MUTED)):
-            for span in (span for span in spans if span.start_s < panel.end_s and span.end_s > panel.start_s):
-                left, right = _x(panel, max(span.start_s, panel.start_s)), _x(panel, min(span.end_s, panel.end_s))
-                sheet.box(left, top, right - left, ROW, colour, 0.16)
+        shaded = [(timeline.episodes, "#ffc233"), *shaded, (timeline.unusable, MUTED)]
+    for spans, colour in shaded:
+        for span in (span for span in spans if span.start_s < panel.end_s and span.end_s > panel.start_s):
+            left, right = _x(panel, max(span.start_s, panel.start_s)), _x(panel, min(span.end_s, panel.end_s))
+            sheet.box(left, top, right - left, ROW, colour, 0.16)
+
+
+def urgent_spans(assessment: Assessment) -> list[Span]:
+    """Pauses and fast, broad runs: all of a timeline's, or else those that the reasons name."""
+    if timeline := assessment.timeline:
+        return [*timeline.pauses, *timeline.fast_broad]
+    named = [reason.values for reason in assessment.reasons if reason.code in ("pause", "fast_broad_rhythm")]
+    times_s = [(float(values["start_s"]), float(values["duration_s"])) for values in named]
+    return [Span(start_s=start_s, end_s=start_s + length_s) for start_s, length_s in times_s]
 
 
 def _x(panel: Panel, time_s: float) -> float:
