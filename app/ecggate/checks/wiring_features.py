@@ -11,13 +11,13 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from ecggate.checks.wiring_beat import RESIDUALS, WAVES
-from ecggate.dsp.arrays import TINY, means, rms, spans, steps
+from ecggate.dsp.arrays import TINY, Indices, means, rms, spans, steps
 from ecggate.leads import CHEST_LEADS, LIMB_LEADS, Floats, limb_derivation
 
 _PHASES = {"p_early": (1, 5), "p_late": (5, 9), "q": (11, 16), "r": (16, 20), "s": (20, 24), "end": (24, 29)}
 _PHASES |= {"st": (30, 33), "t": (34, 39)}
 _END = WAVES["t"].stop
-_SAMPLES = np.r_[1:9, 11:29, 30:40:2]
+_SAMPLES: Indices = np.r_[1:9, 11:29, 30:40:2]
 _SAMPLE_NAMES = tuple(map(str, _SAMPLES))
 _LIMBS = limb_derivation(("I", "II"))
 _LIMB_PAIRS = tuple(f"{limb}_{name}" for limb in LIMB_LEADS for name in ("V1", "V2", "V4", "V6"))
@@ -156,7 +156,7 @@ def _heights(leads: Floats, names: tuple[str, ...]) -> Columns:
 
 def _outline(beats: Scaled) -> Columns:
     """The beats' own samples."""
-    samples = beats.nine_leads.take(_SAMPLES, axis=2)
+    samples = beats.nine_leads[:, :, _SAMPLES]
     return {f"outline_{name}": (_SAMPLE_NAMES, samples[:, at]) for at, name in enumerate(LIMB_LEADS[:3] + CHEST_LEADS)}
 
 
