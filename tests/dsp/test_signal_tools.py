@@ -81,3 +81,8 @@ def test_petrenas_flags_af_but_neither_sinus_rhythm_nor_bigeminy():
     assert (petrenas(np.diff(fibrillation_times(rng, 300, 90))) > THRESHOLD).all()
     assert (petrenas(np.diff(sinus_times(rng, 300, 70))) < THRESHOLD).all()
     assert (petrenas(np.tile([0.5, 1.1], 200)) < THRESHOLD)[100:].all()
+
+
+def test_petrenas_shows_no_seam_between_the_parts_of_a_long_series():
+    intervals_s = 0.8 + ecgs.white(33_000, 0.1)
+    np.testing.assert_allclose(petrenas(intervals_s)[29_000:], petrenas(intervals_s[25_000:])[4_000:], atol=1e-6)

@@ -57,6 +57,15 @@ def test_dextrocardia_is_told_from_swapped_arms():
     assert (assessment.verdict, codes(assessment)) == ("review", ["possible_dextrocardia"])
 
 
+@pytest.mark.parametrize(("wiring", "v6_mv"), [("rotation-ccw", 0.3), ("RA-LA", 0.7)])
+def test_a_swap_in_a_patient_with_small_left_chest_leads_is_no_dextrocardia(wiring, v6_mv):
+    signal_mv = eight()
+    signal_mv[2:] *= (np.array([0.4, 2, 2, 1.5, 1, v6_mv]) / signal_mv[2:].max(axis=1))[:, None]
+    assessment = assess(twelve(miswired(wiring, signal_mv)))
+    assert assessment.interchange.finding == wiring
+    assert "possible_dextrocardia" not in codes(assessment)
+
+
 @pytest.mark.parametrize("electrode", ["RA", "LA", "LL", "V2"])
 @pytest.mark.parametrize("fault", [*BANDS, "mains_50", "mains_60"])
 def test_noise_is_named_and_traced_to_its_electrode(fault, electrode):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ecggate.checks.beat_network import map_leads
+from ecggate.checks.interchange import score_instants
 from ecggate.checks.rhythm import network_logits
 from ecggate.dsp.arrays import sigmoid, softmax
 from ecggate.training.evaluation.figures import best_balanced_accuracy, f1_scores, match_beats, resampled, share
@@ -66,6 +67,14 @@ def test_the_rhythm_network_equals_its_pytorch_twin_despite_padding(torch):
     expected = network(torch.from_numpy(beats)[None], present.float(), torch.from_numpy(np.arcsinh(row))[None])
     arrays = network.export() | {"centre": np.zeros(5, np.float32), "scale": np.ones(5, np.float32)}
     np.testing.assert_allclose(network_logits(row, beats[:12], arrays), expected[0].detach().numpy(), atol=1e-5)
+
+
+def test_the_network_over_a_beats_instants_equals_its_pytorch_twin(torch):
+    from ecggate.training.scorer_fitting import InstantsNetwork
+
+    network, values = InstantsNetwork(20, 5), ROWS.reshape(-1, 20, 5)
+    expected = network(torch.from_numpy(values)).detach().numpy()
+    np.testing.assert_allclose(score_instants(values, *network.export()), expected, atol=1e-5)
 
 
 def test_neither_a_folds_model_nor_its_thresholds_see_that_fold():

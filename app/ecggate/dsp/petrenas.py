@@ -10,10 +10,19 @@ from ecggate.leads import Floats
 
 THRESHOLD = 0.725
 _ALPHA, _WINDOW, _APART_S, _BIGEMINY = 0.02, 8, 0.03, 2e-4
+_PART, _MARGIN = 30_000, 1000  # days are taken in parts, to save memory; the averages forget within the margin
 
 
 def petrenas(intervals_s: Floats) -> Floats:
     """The decision function at each interval. AF is where it passes `THRESHOLD`."""
+    parts = [
+        _decision(intervals_s[max(at - _MARGIN, 0) : at + _PART + _MARGIN])[min(at, _MARGIN) :][:_PART]
+        for at in range(0, max(len(intervals_s), 1), _PART)
+    ]
+    return np.concatenate(parts)
+
+
+def _decision(intervals_s: Floats) -> Floats:
     if len(intervals_s) < _WINDOW:
         return np.zeros(len(intervals_s))
     filtered = median(gather(intervals_s, np.arange(len(intervals_s)), np.arange(-1, 2)))

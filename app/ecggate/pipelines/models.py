@@ -108,7 +108,8 @@ _PROBES: dict[str, tuple[tuple[str, ...], Callable[[Tracing, Model], ArrayLike]]
 
 @cache
 def shipped_models() -> Models:
-    return Models.load(Registry())
+    """Checked against their checksums. They were tried out with this release, so that is not done at every start."""
+    return Models(*map(Registry().load_active, MODEL_NAMES))
 
 
 class LiveModels:

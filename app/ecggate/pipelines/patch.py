@@ -59,21 +59,18 @@ def _in_windows(case: Case) -> Findings:
             [getattr(block.windows if hasattr(block.windows, name) else block, name) for block in blocks]
         )
 
-    single = np.diff(joined("beat_times_s"), prepend=-1) > 0.12
-    times_s, intervals_s, signs = (joined(name)[single] for name in ("beat_times_s", "intervals_s", "signs"))
+    times_s, intervals_s = joined("beat_times_s"), joined("intervals_s")
     starts_s, probabilities, rates_bpm = (
         joined(name)[joined("usable")] for name in ("window_starts_s", "probabilities", "rates_bpm")
     )
-    sound = ~np.isnan(intervals_s)
-    af = fuse_with_intervals(probabilities[:, 1], starts_s, times_s[sound], intervals_s[sound])
-    episodes_s, in_af = find_episodes(af, starts_s, times_s, signs, duration_s)
+    af = fuse_with_intervals(probabilities[:, 1], starts_s, times_s, intervals_s)
+    episodes_s, in_af = find_episodes(af, starts_s, times_s, joined("evidence"), duration_s)
     pauses = [found for block in blocks for found in block.pauses]
     fast_broad = _merged([found for block in blocks for found in block.fast_broad])
 
     causes = joined("causes")
-    spans_s = (
-        np.array([*((start_s, WINDOW_S) for start_s in starts_s), *pauses, *fast_broad]).reshape(-1, 2).cumsum(axis=1)
-    )
+    found_s = np.array([*pauses, *fast_broad]).reshape(-1, 2).cumsum(axis=1)
+    spans_s = np.concatenate([starts_s[:, None] + [0, WINDOW_S], found_s])
     covered = mask_of(spans_s[:, 0].astype(np.intp), np.ceil(spans_s[:, 1]).astype(np.intp), len(causes))
     timeline = build_timeline(
         causes * (joined("unreadable") | ~covered),

@@ -34,7 +34,7 @@ class Block:
 
     beat_times_s: Floats
     intervals_s: Floats  #: (n_beats,): the interval that ends at each beat, or NaN if it cannot be trusted
-    signs: Floats  #: see `beat_signs`
+    evidence: Floats  #: (n_beats,): how much each beat looks like AF
     window_starts_s: Floats
     windows: Windows
     unreadable: Mask  #: (n_seconds,)
@@ -49,13 +49,18 @@ class Block:
 def read_blocks(case: Case) -> Iterator[Block]:
     duration_s = case.recording.duration_s
     starts_s = np.arange(0, duration_s - WINDOW_S + STEP_S - 0.5, STEP_S).clip(max=duration_s - WINDOW_S)
+    last_s = -1.0
     for start_s in range(0, int(duration_s), BLOCK_S):
         end_s = min(start_s + BLOCK_S, int(duration_s))
-        yield _read_block(case, start_s, end_s, starts_s[slice(*starts_s.searchsorted((start_s, start_s + BLOCK_S)))])
+        own_s = starts_s[slice(*starts_s.searchsorted((start_s, start_s + BLOCK_S)))]
+        block = _read_block(case, start_s, end_s, own_s, last_s)
+        last_s = block.beat_times_s.max(initial=last_s)
+        yield block
         case.progress(end_s / int(duration_s))
 
 
-def _read_block(case: Case, start_s: int, end_s: int, window_starts_s: Floats) -> Block:
+def _read_block(case: Case, start_s: int, end_s: int, window_starts_s: Floats, last_s: float) -> Block:
+    """`last_s` is the last beat of the blocks before."""
     recording, policy = case.recording, case.policy
     offset_s = max(min(start_s - _MARGIN_S, recording.duration_s - WINDOW_S), 0)
     tracing = case.trace(recording.signal(offset_s, end_s + WINDOW_S - STEP_S + _MARGIN_S), recording.leads)
@@ -69,14 +74,16 @@ def _read_block(case: Case, start_s: int, end_s: int, window_starts_s: Floats) -
     windows = read_windows(tracing, signs, window_starts_s - offset_s, read)
     extreme = np.flatnonzero((windows.rates_bpm < policy.patch_slow_bpm) | (windows.rates_bpm > policy.patch_fast_bpm))
     times_s = tracing.beat_times_s + offset_s
-    # A beat on the border may fall on either side of it in the two blocks. The caller drops the double.
-    own = (times_s >= start_s - 0.05) & ((times_s < end_s + 0.05) | (end_s == int(recording.duration_s)))
+    # A beat on the border may fall on either side of it in the two blocks. The first one keeps it.
+    own = (times_s >= max(start_s - 0.05, last_s + 0.12)) & (
+        (times_s < end_s + 0.05) | (end_s == int(recording.duration_s))
+    )
     intervals_s = np.append(np.nan, np.where(tracing.sound_intervals, tracing.intervals_s, np.nan))[: len(times_s)]
     pauses = [found.later_by(offset_s) for found in danger.pauses(tracing, policy.pause_s)]
     return Block(
         times_s[own],
         intervals_s[own].astype(np.float32),
-        signs[own].astype(np.float32),
+        (1 - signs[own, 0] + 4 * signs[own, 1]).astype(np.float32),
         window_starts_s,
         windows,
         *second_states(tracing, np.arange(start_s, end_s) - offset_s),
