@@ -27,11 +27,10 @@ def runs(mask: Mask) -> tuple[Indices, Indices]:
 
 def mask_of(starts: Indices, stops: Indices, length: int) -> Mask:
     """The 1-D mask that is True from each start to its stop. Runs may overlap or pass the ends."""
-    mask = np.zeros(length, bool)
-    for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
-        if stop > 0:
-            mask[max(start, 0) : stop] = True
-    return mask
+    begun, ended = (
+        np.bincount(np.minimum(np.maximum(edges, 0), length), minlength=length + 1) for edges in (starts, stops)
+    )
+    return (begun - ended).cumsum()[:-1] > 0
 
 
 def padded(values: NDArray[Any], before: int, after: int) -> NDArray[Any]:
