@@ -1,0 +1,189 @@
+"""Requests a second through `ecggate serve --workers 2`, beside one core's rate in process, on real 12-leads.
+
+    python -m benchmarks.http_rate ECG_DATA_FOLDER        from the checkout, with the `dev` extra
+
+Storage is the default: SQLite and files, durable before each answer. The share is the rate over HTTP, divided by twice
+the rate of `ecggate.assess(ecggate.read(body))`. It is in wall time, so the machine must be idle, with two cores.
+"""
+
+import argparse
+import asyncio
+import itertools
+import json
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import httpx
+import numpy as np
+import psutil
+from threadpoolctl import threadpool_limits
+
+import ecggate
+from benchmarks.speed import write_patch
+from ecggate.training.folders import read_folders
+from tests.formats import writers
+
+ROUTE = "/v1/assessments"
+N_WORKERS, N_CLIENTS, N_RECORDINGS = 2, 16, 32
+
+
+def bodies(data: Path) -> dict[str, list[bytes]]:
+    """The first recordings of the Chapman set, 10 s at 500 Hz, whatever their rhythm."""
+    made: dict[str, list[bytes]] = {"DICOM": [], "EDF": []}
+    for number, entry in enumerate(read_folders([data / "twelve-chapman"])[:N_RECORDINGS]):
+        recording = entry.read()
+        steps_of_5_uv = np.rint(200 * np.nan_to_num(recording.signal()))
+        group = writers.waveform_group(steps_of_5_uv, recording.leads, rate=500)
+        order = {"PatientID": f"P{number}", "AccessionNumber": f"A{number}", "StudyInstanceUID": f"1.2.{number}"}
+        made["DICOM"].append(writers.dicom(group, **order))
+        made["EDF"].append(writers.edf(steps_of_5_uv, recording.leads, per_record=500, rate=500))
+    return made
+
+
+def in_process_s(contents: Sequence[bytes]) -> float:
+    """CPU time for one body: the mean over all, in the middle one of three rounds."""
+    ecggate.assess(ecggate.read(contents[0]))
+    rounds_s = []
+    for _ in range(3):
+        started = time.process_time()
+        for content in contents:
+            ecggate.assess(ecggate.read(content))
+        rounds_s.append(time.process_time() - started)
+    return float(np.median(rounds_s)) / len(contents)
+
+
+class Service:
+    """The command, in a data folder of its own."""
+
+    def __init__(self, folder: Path) -> None:
+        self._environment = {name: value for name, value in os.environ.items() if not name.startswith("ECGGATE_")}
+        self._environment["ECGGATE_DATA_DIR"] = str(folder / "data")
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            self.port = listener.getsockname()[1]
+        self.headers: dict[str, str] = {}
+        self._log = folder / "log"
+        command = [sys.executable, "-m", "ecggate", "serve", f"--port={self.port}", f"--workers={N_WORKERS}"]
+        with self._log.open("w") as log:
+            self.process = psutil.Popen(command, env=self._environment, stderr=log)
+
+    def wait_until_ready(self) -> None:
+        while self._log.read_text().count("startup complete") < N_WORKERS:
+            if self.process.poll() is not None:
+                raise SystemExit(self._log.read_text())
+            time.sleep(0.2)
+
+    def use_a_key(self) -> None:
+        command = [sys.executable, "-m", "ecggate", "keys", "create", "--site=north", "--role=admin"]
+        key = subprocess.check_output(command, env=self._environment, text=True).strip()
+        self.headers["Authorization"] = f"Bearer {key}"
+
+    def call(self, method: str, path: str, **request: object) -> httpx.Response:
+        url = f"http://127.0.0.1:{self.port}{path}"
+        return httpx.request(method, url, headers=self.headers, timeout=600, trust_env=False, **request)
+
+    def cpu_s(self) -> float:
+        return sum(sum(each.cpu_times()[:2]) for each in (self.process, *self.process.children(recursive=True)))
+
+
+@contextmanager
+def serving(folder: Path) -> Iterator[Service]:
+    service = Service(folder)
+    try:
+        service.wait_until_ready()
+        yield service
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            service.process.terminate()
+        service.process.wait()
+
+
+async def client(service: Service, contents: Iterator[bytes], until: float, waits_s: list[float]) -> None:
+    """One request after another on one connection, each with an idempotency key. A library would cost more CPU."""
+    reader, writer = await asyncio.open_connection("127.0.0.1", service.port)
+    while (started := time.perf_counter()) < until:
+        content = next(contents)
+        headers = {"Host": "localhost", "Content-Length": len(content), "Idempotency-Key": os.urandom(16).hex()}
+        lines = "".join(f"{name}: {value}\r\n" for name, value in (headers | service.headers).items())
+        writer.write(f"POST {ROUTE} HTTP/1.1\r\n{lines}\r\n".encode() + content)
+        head = (await reader.readuntil(b"\r\n\r\n")).lower()
+        answer = await reader.readexactly(int(head.partition(b"content-length:")[2].split()[0]))
+        if not head.startswith(b"http/1.1 201"):
+            raise SystemExit(f"A request failed: {json.loads(answer)['detail']}")
+        waits_s.append(time.perf_counter() - started)
+    writer.close()
+
+
+def load(service: Service, contents: Sequence[bytes], duration_s: float) -> tuple[list[float], float, float]:
+    """Each request's wait, the time that all took, and the CPU time of all the service's processes meanwhile."""
+
+    async def clients() -> None:
+        turns = itertools.cycle(contents)
+        await asyncio.gather(*(client(service, turns, started + duration_s, waits_s) for _ in range(N_CLIENTS)))
+
+    waits_s: list[float] = []
+    before_s, started = service.cpu_s(), time.perf_counter()
+    asyncio.run(clients())
+    return waits_s, time.perf_counter() - started, service.cpu_s() - before_s
+
+
+def report(title: str, service: Service, contents: Sequence[bytes], duration_s: float, alone_s: float) -> None:
+    waits_s, passed_s, cpu_s = load(service, contents, duration_s)
+    rate, (p50_ms, p99_ms) = len(waits_s) / passed_s, 1000 * np.percentile(waits_s, (50, 99))
+    print(
+        f"{title}: {rate:.1f} requests/s, {rate * alone_s / N_WORKERS:.0%} of twice one core's {1 / alone_s:.1f};"
+        f" p50 {p50_ms:.0f} ms, p99 {p99_ms:.0f} ms;"
+        f" CPU {1000 * cpu_s / len(waits_s):.1f} ms a request, in process {1000 * alone_s:.1f} ms",
+        flush=True,
+    )
+
+
+@contextmanager
+def a_job_running(service: Service, patch: Path) -> Iterator[None]:
+    def job() -> dict:
+        return service.call("GET", location).json()
+
+    with patch.open("rb") as content:
+        location = service.call("POST", ROUTE, content=content).raise_for_status().headers["location"]
+    while not (before := job()["progress"]):
+        time.sleep(0.1)
+    yield
+    if (after := job())["status"] == "running":
+        print(f"  the job went from {before:.0%} to {after['progress']:.0%} meanwhile")
+    else:
+        print("  the job ended before the requests did: give more --hours or fewer --seconds")
+    while job()["status"] == "running":
+        time.sleep(0.5)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--seconds", type=float, default=15, help="of requests, for each figure")
+    parser.add_argument("--hours", type=float, default=24, help="of the patch; 0 leaves the job out")
+    arguments = parser.parse_args()
+    formats = bodies(arguments.data)
+    with threadpool_limits(1):
+        alone_s = {name: in_process_s(contents) for name, contents in formats.items()}
+    with tempfile.TemporaryDirectory() as folder, serving(Path(folder)) as service:
+        load(service, [content for pair in zip(*formats.values(), strict=True) for content in pair], 2)
+        for name, contents in formats.items():
+            report(name, service, contents, arguments.seconds, alone_s[name])
+        service.use_a_key()
+        report("EDF, with a key", service, formats["EDF"], arguments.seconds, alone_s["EDF"])
+        if arguments.hours:
+            write_patch(arguments.data, patch := Path(folder) / "patch.edf", arguments.hours, 250)
+            for name, contents in formats.items():
+                with a_job_running(service, patch):
+                    title = f"{name}, with a key, during a {arguments.hours:g} h job"
+                    report(title, service, contents, arguments.seconds, alone_s[name])
+
+
+if __name__ == "__main__":
+    main()
