@@ -133,6 +133,13 @@ def load(service: Service, contents: Sequence[bytes], duration_s: float) -> tupl
     return waits_s, time.perf_counter() - started, service.cpu_s() - before_s
 
 
+def warm_up(service: Service, contents: Sequence[bytes]) -> None:
+    """In several rounds of new connections, so that every process has its turn."""
+    n_answered = 0
+    while n_answered < 100:
+        n_answered += len(load(service, contents, 0.3)[0])
+
+
 def report(title: str, service: Service, contents: Sequence[bytes], duration_s: float, alone_s: float) -> None:
     waits_s, passed_s, cpu_s = load(service, contents, duration_s)
     rate, (p50_ms, p99_ms) = len(waits_s) / passed_s, 1000 * np.percentile(waits_s, (50, 99))
@@ -172,7 +179,7 @@ def main() -> None:
     with threadpool_limits(1):
         alone_s = {name: in_process_s(contents) for name, contents in formats.items()}
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder)) as service:
-        load(service, [content for pair in zip(*formats.values(), strict=True) for content in pair], 2)
+        warm_up(service, [content for pair in zip(*formats.values(), strict=True) for content in pair])
         for name, contents in formats.items():
             report(name, service, contents, arguments.seconds, alone_s[name])
         service.use_a_key()

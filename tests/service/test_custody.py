@@ -48,7 +48,7 @@ def test_a_site_that_keeps_no_signal_stores_it_only_until_its_job_ends(gate, sub
 
 
 def test_files_whose_row_was_not_committed_are_removed_at_once(gate, submit, settings, monkeypatch):
-    monkeypatch.setattr(endings, "finish", raising(UnavailableError.of("database")))
+    monkeypatch.setattr(endings, "add_finished", raising(UnavailableError.of("database")))
     with pytest.raises(UnavailableError):
         submit()
     assert (stored_ids(settings), gate.search(NORTH, Search()).items) == (set(), [])
@@ -56,7 +56,7 @@ def test_files_whose_row_was_not_committed_are_removed_at_once(gate, submit, set
 
 def test_files_that_a_crash_left_are_removed_after_the_grace_period(gate, submit, settings, monkeypatch):
     kept = submit()
-    monkeypatch.setattr(endings, "finish", raising(SystemExit()))
+    monkeypatch.setattr(endings, "add_finished", raising(SystemExit()))
     with pytest.raises(SystemExit):
         submit()
     custody.sweep(gate.backend)

@@ -1,10 +1,12 @@
-"""Streams a request's body to the spool: a multipart form part by part, and anything else as one file."""
+"""Takes a request's body to the spool: a multipart form part by part, and anything else as one file."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import PureWindowsPath
+from typing import TypeVar
 
-from anyio import fail_after, to_thread
+from anyio import CancelScope, to_thread
 from fastapi import Request
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
@@ -15,35 +17,76 @@ from ecggate.api.problems import BadRequestError, RequestTimeoutError
 from ecggate.errors import TooLargeError
 from ecggate.service.storage.spool import Incoming
 
+T = TypeVar("T")
+
 #: What a form may hold besides its files' contents: fields, headers and boundaries.
 MAX_FORM_OVERHEAD_BYTES = 2**20
 #: A body that pauses for this long is given up, so that a dead line holds no files.
 MAX_PAUSE_S = 120
+#: A body of up to this length is gathered in memory.
+SMALL_BYTES = 2**20
+
+
+async def use_upload(request: Request, work: Callable[[Incoming, dict[str, str]], T]) -> T:
+    """Call `work`, in a thread for computing, with the body's files and the form's other fields. Then remove them.
+
+    A small body is written, used and removed in that one call, as each passage to a thread costs more than the writing.
+    """
+    incoming: Incoming = request.state.gate.begin_upload(request.state.caller)
+    limiter = request.state.compute_limiter
+    if 0 < _declared_bytes(request) <= SMALL_BYTES:
+        body, content = _body(request, incoming), await read_small_body(request)
+
+        def write_and_work() -> T:
+            with closing(incoming):
+                with _broken_bodies_refused():
+                    body.write(content)
+                    fields = body.finish()
+                return work(incoming, fields)
+
+        return await to_thread.run_sync(write_and_work, limiter=limiter)
+    try:
+        return await to_thread.run_sync(work, incoming, await receive_body(request, incoming), limiter=limiter)
+    finally:
+        with CancelScope(shield=True):
+            await to_thread.run_sync(incoming.close)
 
 
 async def receive_body(request: Request, incoming: Incoming) -> dict[str, str]:
-    """Write the body's files to `incoming`, and return the form's other fields."""
-    media_type, parameters = parse_options_header(request.headers.get("content-type"))
-    declared_bytes = int(request.headers.get("content-length", 0))
-    with _broken_bodies_refused():
-        if media_type.lower() == b"multipart/form-data" and b"boundary" in parameters:
-            incoming.check_size(declared_bytes - MAX_FORM_OVERHEAD_BYTES)
-            form = _Form(parameters[b"boundary"], incoming)
-            await _pump(request, form.write)
-            return form.finish()
-        incoming.check_size(declared_bytes, is_text=media_type.endswith((b"json", b"xml")))
-        await to_thread.run_sync(incoming.start_file, "")
-        await _pump(request, incoming.write)
-    return {}
+    """Stream the body's files to `incoming`, and return the form's other fields."""
+    return await _pump(request, _body(request, incoming))
 
 
 async def receive_parts(request: Request, boundary: bytes, incoming: Incoming) -> None:
     """Write each part of a multipart body to `incoming` as a file, whatever its headers say."""
+    incoming.check_size(_declared_bytes(request) - MAX_FORM_OVERHEAD_BYTES)
     with _broken_bodies_refused():
-        incoming.check_size(int(request.headers.get("content-length", 0)) - MAX_FORM_OVERHEAD_BYTES)
-        parts = _Form(boundary, incoming, has_only_files=True)
-        await _pump(request, parts.write)
-        parts.finish()
+        await _pump(request, _Form(boundary, incoming, has_only_files=True))
+
+
+async def read_small_body(request: Request) -> bytes:
+    content = bytearray()
+    with _broken_bodies_refused():
+        async for chunk in _chunks(request):
+            content += chunk
+            if len(content) > SMALL_BYTES:
+                raise TooLargeError(f"The body is over the limit of {SMALL_BYTES:,} bytes.", "Send less.")
+    return bytes(content)
+
+
+def _declared_bytes(request: Request) -> int:
+    return int(request.headers.get("content-length", 0))
+
+
+def _body(request: Request, incoming: Incoming) -> "_File | _Form":
+    """What takes the body, unless its declared length is past a limit."""
+    media_type, parameters = parse_options_header(request.headers.get("content-type"))
+    if media_type.lower() == b"multipart/form-data" and b"boundary" in parameters:
+        incoming.check_size(_declared_bytes(request) - MAX_FORM_OVERHEAD_BYTES)
+        with _broken_bodies_refused():
+            return _Form(parameters[b"boundary"], incoming)
+    incoming.check_size(_declared_bytes(request), is_text=media_type.endswith((b"json", b"xml")))
+    return _File(incoming)
 
 
 @contextmanager
@@ -56,18 +99,40 @@ def _broken_bodies_refused() -> Iterator[None]:
         raise BadRequestError("The connection closed before the body ended.", "Send it again.") from None
 
 
-async def _pump(request: Request, write: Callable[[bytes], None]) -> None:
+async def _pump(request: Request, body: "_File | _Form") -> dict[str, str]:
+    with _broken_bodies_refused():
+        async for chunk in _chunks(request):
+            await to_thread.run_sync(body.write, chunk)
+        return body.finish()
+
+
+async def _chunks(request: Request) -> AsyncIterator[bytes]:
     chunks = request.stream()
     while True:
         try:
-            with fail_after(MAX_PAUSE_S):
+            async with asyncio.timeout(MAX_PAUSE_S):
                 chunk = await anext(chunks, None)
         except TimeoutError:
             raise RequestTimeoutError("The body stopped arriving.", "Send it again.") from None
         if chunk is None:
             return
         if chunk:
-            await to_thread.run_sync(write, chunk)
+            yield chunk
+
+
+class _File:
+    """A body that is one file."""
+
+    def __init__(self, incoming: Incoming) -> None:
+        self._incoming = incoming
+
+    def write(self, chunk: bytes) -> None:
+        if not self._incoming.paths:
+            self._incoming.start_file("")
+        self._incoming.write(chunk)
+
+    def finish(self) -> dict[str, str]:
+        return {}
 
 
 class _Form:

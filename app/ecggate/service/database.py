@@ -1,9 +1,11 @@
 """The connection to the database, and its schema's upgrades."""
 
 import sqlite3
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from functools import cache
+from typing import Any, TypeAlias
 
 from filelock import FileLock
 from sqlalchemy import (
@@ -11,6 +13,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Engine,
+    Insert,
     create_engine,
     delete,
     event,
@@ -29,10 +32,20 @@ from ecggate.service.settings import Settings
 from ecggate.service.tables import Base, StrayRow, TallyRow, TotalRow
 
 SQLITE_FILE = "ecggate.db"
-SQLITE_PRAGMAS = ("busy_timeout = 30000", "synchronous = FULL", "foreign_keys = ON", "secure_delete = ON")
+BUSY_TIMEOUT_S = 30
+SQLITE_PRAGMAS = (
+    f"busy_timeout = {1000 * BUSY_TIMEOUT_S}",
+    "synchronous = FULL",
+    "foreign_keys = ON",
+    "secure_delete = ON",
+)
 #: Unless the URL says otherwise, a server that has gone silent is given up within seconds.
 POSTGRESQL_DEFAULTS = {"connect_timeout": "5", "tcp_user_timeout": "10000", "keepalives_idle": "5"}
 MIGRATION_LOCK_ID = 0xEC66A7E
+_OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+
+#: Either kind of transaction.
+Executor: TypeAlias = Session | Connection
 
 
 class Database:
@@ -43,6 +56,7 @@ class Database:
         self.engine = _engine(settings)
         self._sessions = sessionmaker(self.engine, expire_on_commit=False)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
+        self._writer = threading.Lock()
         if self.is_sqlite:
             event.listen(self.engine, "connect", _configure_sqlite)
 
@@ -52,8 +66,27 @@ class Database:
         try:
             with self._sessions.begin() as session:
                 yield session
-        except (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError) as error:
+        except _OUTAGES as error:
             raise UnavailableError.of("database") from error
+
+    @contextmanager
+    def connection(self, *, writes: bool = False) -> Iterator[Connection]:
+        """As `transaction`, without the ORM, which would cost a submission as much as its analysis does.
+
+        SQLite has one writer at a time, and the others poll at growing intervals, so that an unlucky one waits for
+        seconds. With `writes`, this process's threads stand in line instead.
+        """
+        takes_turns = writes and self.is_sqlite
+        if takes_turns and not self._writer.acquire(timeout=BUSY_TIMEOUT_S):
+            raise UnavailableError.of("database")
+        try:
+            with self.engine.begin() as connection:
+                yield connection
+        except _OUTAGES as error:
+            raise UnavailableError.of("database") from error
+        finally:
+            if takes_turns:
+                self._writer.release()
 
     def prepare(self) -> None:
         """Create the schema or bring it up to date, all or nothing. Processes that start together take turns."""
@@ -91,22 +124,31 @@ class Database:
         self.engine.dispose()
 
 
-def upsert(session: Session, table: type[Base]) -> Any:
+def upsert(session: Executor, table: type[Base]) -> Any:
     """An INSERT that takes an ON CONFLICT clause, which both databases write alike."""
-    return (sqlite if session.get_bind().dialect.name == "sqlite" else postgresql).insert(table)
+    return (sqlite if _is_sqlite(session) else postgresql).insert(table)
 
 
-def count_up(session: Session, table: type[TallyRow | TotalRow], *keys: Mapping[str, object]) -> None:
+def count_up(session: Executor, table: type[TallyRow | TotalRow], *keys: Mapping[str, object]) -> None:
     """Add one to the count in each of these rows, which need not exist yet."""
-    add = upsert(session, table).values([{**key, "count": 1} for key in keys])
-    session.execute(add.on_conflict_do_update(index_elements=list(keys[0]), set_={"count": table.count + 1}))
+    session.execute(_counting(table, _is_sqlite(session)), [{**key, "count": 1} for key in keys])
 
 
 def true_for_share(session: Session, condition: ColumnElement[bool], share: float) -> ColumnElement[Any]:
     """The condition, with a hint of how many rows meet it. PostgreSQL knows already; SQLite needs telling."""
-    if session.get_bind().dialect.name != "sqlite":
+    if not _is_sqlite(session):
         return condition
     return func.likelihood(condition, literal_column(f"{share:f}"))
+
+
+def _is_sqlite(session: Executor) -> bool:
+    return (session.get_bind() if isinstance(session, Session) else session).dialect.name == "sqlite"
+
+
+@cache
+def _counting(table: type[TallyRow | TotalRow], is_sqlite: bool) -> Insert:
+    add = (sqlite if is_sqlite else postgresql).insert(table)
+    return add.on_conflict_do_update(index_elements=table.__table__.primary_key, set_={"count": table.count + 1})
 
 
 def _engine(settings: Settings) -> Engine:
@@ -117,7 +159,13 @@ def _engine(settings: Settings) -> Engine:
         elif url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
             raise ValueError
         return create_engine(
-            url, hide_parameters=True, pool_pre_ping=True, pool_size=8, max_overflow=4, pool_timeout=10
+            url,
+            hide_parameters=True,
+            pool_pre_ping=url.get_backend_name() != "sqlite",
+            pool_size=8,
+            max_overflow=4,
+            pool_timeout=10,
+            pool_use_lifo=True,
         )
     except ImportError:
         raise SettingsError.of_missing_extra("PostgreSQL") from None

@@ -8,13 +8,13 @@ from datetime import UTC, datetime
 from typing import Any, Self
 
 from pydantic import BaseModel
-from sqlalchemy import delete
+from sqlalchemy import Connection, delete
 from sqlalchemy.exc import IntegrityError
 
 from ecggate.errors import UnreadableRecordingError
 from ecggate.formats.identities import Instance
 from ecggate.registry import Manifest, Registry
-from ecggate.service import background, comparisons, documents, endings, logs, records, stats, tasks, views
+from ecggate.service import background, comparisons, documents, endings, logs, records, sites, stats, tasks, views
 from ecggate.service.access import audit
 from ecggate.service.access.audit import Action, AuditPage, AuditSearch
 from ecggate.service.access.callers import Caller, Permission
@@ -87,15 +87,18 @@ class Gate:
                 "The request holds no recording.", "Send JSON, a file's bytes, or a form with a `file` part."
             )
         row = _new_row(incoming, submission, idempotency_key)
-        if first := self._first_answer(caller, row):
-            return first
-        admission = self._pool.run(tasks.admit, incoming.id, incoming.uploads(), submission)
-        try:
-            return self._store(caller, incoming, row, admission)
-        except IntegrityError:  # a retry overtook this request
-            if first := self._first_answer(caller, row):
-                return first
-            raise
+        with self._database.connection() as connection:
+            first_id = _first_id(connection, row)
+            rules = sites.rules(connection, caller.site, self.backend.settings)
+        if first_id is None:
+            admission = self._pool.run(tasks.admit, incoming.id, incoming.uploads(), submission, rules)
+            try:
+                return self._store(caller, incoming, row, rules, admission)
+            except IntegrityError:  # a retry overtook this request
+                with self._database.connection() as connection:
+                    if (first_id := _first_id(connection, row)) is None:
+                        raise
+        return self.get(caller, first_id)
 
     def compare(self, incoming: Incoming, options: Options, fields: Mapping[str, str], as_png: bool) -> bytes:
         """Compare the two recordings of an upload, as JSON or as a picture. Nothing is stored."""
@@ -182,36 +185,28 @@ class Gate:
             audit.record(session, caller, action, row.id)
         return row
 
-    def _first_answer(self, caller: Caller, row: AssessmentRow) -> StoredAssessment | Job | None:
-        if row.idempotency_digest is None:
-            return None
-        with self._database.transaction() as session:
-            first = records.find_by_idempotency(session, row.site, row.idempotency_digest)
-        if first and first.request_digest != row.request_digest:
-            raise KeyReusedError(
-                "This Idempotency-Key was used for another recording or other options.", "Use a new key for each."
-            )
-        return self.get(caller, first.id) if first else None
-
     def _store(
-        self, caller: Caller, incoming: Incoming, row: AssessmentRow, admission: Admission
+        self, caller: Caller, incoming: Incoming, row: AssessmentRow, rules: sites.Rules, admission: Admission
     ) -> StoredAssessment | Job:
         options, outcome = admission.options, admission.outcome
-        row.kind, row.policy = admission.kind, admission.policy
+        row.kind, row.policy = admission.kind, rules.policy
         row.reference, row.device, row.repeat_of = options.reference, options.device, options.repeat_of
         row.options, row.read_options = options.model_dump(exclude_none=True), admission.read_options
         row.identifiers = IdentifiersRow.holding(admission.identifiers)
-        row.has_recording = admission.keeps_signal or outcome is None
+        row.has_recording = rules.keeps_signal or outcome is None
         row.file_names = incoming.file_names if row.has_recording else []
         if outcome is None:
             self._jobs.check()
-        with custody.deposit(self.backend, incoming) if row.has_recording else self._database.transaction() as session:
+        saving = (
+            custody.deposit(self.backend, incoming) if row.has_recording else self._database.connection(writes=True)
+        )
+        with saving as connection:
             row.created_at = datetime.now(UTC)
-            session.add(row)
-            session.flush()
-            audit.record(session, caller, "submit", row.id)
+            audit.record(connection, caller, "submit", row.id)
             if outcome:
-                row = endings.finish(session, row, outcome) or row
+                endings.add_finished(connection, row, outcome)
+            else:
+                records.add(connection, row)
         if outcome is None:
             self._jobs.announce()
         return records.shown(row)
@@ -225,9 +220,21 @@ def _new_row(incoming: Incoming, submission: Submission, idempotency_key: str | 
         key_id=submission.caller.key_id,
         request_id=logs.request_id.get(),
         status="queued",
+        progress=0.0,
         idempotency_digest=_sha256(idempotency_key) if idempotency_key else None,
         request_digest=_sha256(submission.fingerprint or request),
     )
+
+
+def _first_id(connection: Connection, row: AssessmentRow) -> str | None:
+    """The assessment that the same request has made before, if this is a retry."""
+    digest = row.idempotency_digest
+    first = records.find_by_idempotency(connection, row.site, digest) if digest else None
+    if first and first.request_digest != row.request_digest:
+        raise KeyReusedError(
+            "This Idempotency-Key was used for another recording or other options.", "Use a new key for each."
+        )
+    return first.id if first else None
 
 
 def _sha256(text: str) -> str:

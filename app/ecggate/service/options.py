@@ -48,7 +48,7 @@ class Options(BaseModel):
 
     def over(self, weaker: Mapping[str, object]) -> "Options":
         """These options, with the gaps filled from `weaker`."""
-        return parse_options({**weaker, **self.model_dump(exclude_none=True)})
+        return parse_options({**weaker, **self.model_dump(exclude_none=True)}) if weaker else self
 
 
 def parse_options(values: Mapping[str, object]) -> Options:

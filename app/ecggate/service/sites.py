@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
-from sqlalchemy import select
+from sqlalchemy import Connection, bindparam, select
 from sqlalchemy.orm import Session
 
 from ecggate.errors import InvalidOptionError, NotFoundError
@@ -17,6 +17,15 @@ from ecggate.service.tables import SiteRow
 
 #: The rules that are no part of the policy, with their types.
 KEEPING: dict[str, Any] = {"retention_days": RetentionDays | None, "keep_names": bool}
+_OWN_RULES = select(SiteRow.policy, SiteRow.retention_days, SiteRow.keep_names).filter_by(name=bindparam("name"))
+
+
+class Rules(NamedTuple):
+    """What holds for a recording that arrives now."""
+
+    policy: dict[str, Any]
+    keeps_signal: bool
+    keeps_names: bool
 
 
 def ensure(session: Session, name: str) -> None:
@@ -30,7 +39,14 @@ def ensure(session: Session, name: str) -> None:
 def get(session: Session, name: str) -> SiteRow:
     if row := session.get(SiteRow, name):
         return row
-    raise NotFoundError("No site has this name.", "A site begins with `ecggate keys create --site NAME`.")
+    raise _no_such_site()
+
+
+def rules(connection: Connection, name: str, settings: Settings) -> Rules:
+    site: Any = connection.execute(_OWN_RULES, {"name": name}).first()
+    if site is None:
+        raise _no_such_site()
+    return Rules(policy(site, settings), retention_days(site, settings) != 0, site.keep_names)
 
 
 def listed(session: Session) -> Sequence[SiteRow]:
@@ -62,6 +78,10 @@ def change(site: SiteRow, changes: Mapping[str, str | None], settings: Settings)
             setattr(site, name, TypeAdapter(KEEPING[name]).validate_python(value))
         except ValidationError as error:
             raise invalid_option({**fault, "loc": [name]} for fault in error.errors()) from None
+
+
+def _no_such_site() -> NotFoundError:
+    return NotFoundError("No site has this name.", "A site begins with `ecggate keys create --site NAME`.")
 
 
 def _completed(own: Mapping[str, Any], settings: Settings) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from sqlalchemy.orm import Session
 from ecggate.assessment import Assessment, Verdict
 from ecggate.errors import InvalidOptionError
 from ecggate.pipelines.verdict import REPEAT_CODES
-from ecggate.service.database import count_up
+from ecggate.service.database import Executor, count_up
 from ecggate.service.options import Text
 from ecggate.service.review_tables import ReviewRow
 from ecggate.service.tables import AssessmentRow, KeyRow, TallyRow
@@ -84,7 +84,7 @@ class Stats(Counts):
     agreement: dict[str, Agreement] = Field(description="On `quality`, `interchange` and `rhythm`.")
 
 
-def tally(session: Session, row: AssessmentRow, assessment: Assessment) -> None:
+def tally(session: Executor, row: AssessmentRow, assessment: Assessment) -> None:
     marks: set[tuple[str, str]] = {("verdict", assessment.verdict)}
     for reason in assessment.reasons:
         if assessment.verdict == "repeat" and reason.code in REPEAT_CODES:

@@ -47,28 +47,26 @@ class Admission:
     options: Options
     identifiers: Identifiers
     read_options: dict[str, Any]
-    policy: dict[str, Any]
-    keeps_signal: bool
     outcome: Outcome | None
 
 
-def admit(backend: Backend, assessment_id: str, uploads: list[Upload], submission: Submission) -> Admission:
+def admit(
+    backend: Backend, assessment_id: str, uploads: list[Upload], submission: Submission, rules: sites.Rules
+) -> Admission:
     """Decode a new upload, and assess it at once if it is short. A bad request fails here, not later in a job."""
     intake = take_in(uploads, submission.options, backend.settings, submission.kind)
     kind = choose_kind(intake.recording, submission.kind)
-    with backend.database.transaction() as session:
-        site = sites.get(session, submission.caller.site)
-        if intake.options.repeat_of:
-            records.check_repeatable(session, site.name, intake.options.repeat_of)
-    identifiers = _identifiers(backend, uploads, intake, site.keep_names)
-    policy = sites.policy(site, backend.settings)
-    keeps_signal = sites.retention_days(site, backend.settings) != 0
+    site, repeat_of = submission.caller.site, intake.options.repeat_of
+    if repeat_of:
+        with backend.database.transaction() as session:
+            records.check_repeatable(session, site, repeat_of)
+    identifiers = _identifiers(backend, uploads, intake, rules.keeps_names)
     outcome, slack_s = None, _PULSE_SLACK_S if kind == "pulse" else 0
     if not submission.respond_async and intake.recording.duration_s <= MAX_IMMEDIATE_S + slack_s:
-        earlier = _earlier_attempts(backend, site.name, intake.options.repeat_of)
-        outcome = intake.examine(kind, Policy(**policy), backend.models.current(), earlier, assessment_id)
+        earlier = _earlier_attempts(backend, site, repeat_of)
+        outcome = intake.examine(kind, Policy(**rules.policy), backend.models.current(), earlier, assessment_id)
     options = intake.options.model_copy(update=dict.fromkeys(OPTION_NAMES))
-    return Admission(kind, options, identifiers, decoding(options, intake.device, kind), policy, keeps_signal, outcome)
+    return Admission(kind, options, identifiers, decoding(options, intake.device, kind), outcome)
 
 
 def dicom_instance(backend: Backend, upload: Upload) -> Instance:
@@ -116,5 +114,7 @@ def _identifiers(backend: Backend, uploads: list[Upload], intake: Intake, keep_n
 
 
 def _earlier_attempts(backend: Backend, site: str, repeat_of: str | None) -> list[Assessment]:
+    if repeat_of is None:
+        return []
     with backend.database.transaction() as session:
         return records.earlier_attempts(session, site, repeat_of)

@@ -2,11 +2,10 @@
 
 from typing import Annotated
 
-from anyio import CancelScope, to_thread
 from fastapi import APIRouter, Header, Request, Response
 
-from ecggate.api.bodies import receive_body
-from ecggate.api.dependencies import Compute, TheCaller, TheGate
+from ecggate.api.bodies import use_upload
+from ecggate.api.dependencies import TheCaller, TheGate
 from ecggate.api.examples import comparison_body
 from ecggate.comparison import Comparison
 from ecggate.service.options import parse_options
@@ -23,8 +22,7 @@ router = APIRouter(tags=["Comparing"])
 async def compare_recordings(
     request: Request,
     gate: TheGate,
-    caller: TheCaller,
-    compute: Compute,
+    _caller: TheCaller,
     sampling_rate: float | None = None,
     unit: str | None = None,
     leads: str | None = None,
@@ -33,11 +31,5 @@ async def compare_recordings(
     """Two ECGs that started together, or one with two leads. `Accept: image/png` gives the plot. Nothing is stored."""
     options = parse_options({"sampling_rate": sampling_rate, "unit": unit, "leads": leads})
     as_png = accept.startswith("image/png")
-    incoming = await to_thread.run_sync(gate.begin_upload, caller)
-    try:
-        fields = await receive_body(request, incoming)
-        content = await compute(gate.compare, incoming, options.over(fields), fields, as_png)
-    finally:
-        with CancelScope(shield=True):
-            await to_thread.run_sync(incoming.close)
+    content = await use_upload(request, lambda files, fields: gate.compare(files, options.over(fields), fields, as_png))
     return Response(content, media_type="image/png" if as_png else "application/json")

@@ -3,16 +3,16 @@
 import re
 from typing import Annotated, NamedTuple
 
-from anyio import CancelScope, to_thread
 from fastapi import APIRouter, Header, Query, Request, Response
 
-from ecggate.api.bodies import receive_body
-from ecggate.api.dependencies import Compute, TheCaller, TheGate, TheLanguage
+from ecggate.api.bodies import use_upload
+from ecggate.api.dependencies import TheCaller, TheGate, TheLanguage
 from ecggate.api.examples import request_body
 from ecggate.assessment import Kind
 from ecggate.messages.translation import translated
 from ecggate.service.options import Options
 from ecggate.service.records import Job, StoredAssessment
+from ecggate.service.storage.spool import Incoming
 from ecggate.service.tasks import Submission
 
 router = APIRouter(tags=["Sending"])
@@ -47,7 +47,6 @@ def _add_route(door: Door) -> None:
         request: Request,
         gate: TheGate,
         caller: TheCaller,
-        compute: Compute,
         language: TheLanguage,
         options: Annotated[Options, Query()],
         prefer: Annotated[list[str] | None, Header(description="`respond-async` asks for a 202 at once.")] = None,
@@ -55,14 +54,12 @@ def _add_route(door: Door) -> None:
     ) -> Response:
         """The body is JSON, a form with `file` parts, or a file's bytes. The format is recognised by its content."""
         respond_async = "respond-async" in re.split(r"[\s,;]+", ",".join(prefer or []).lower())
-        incoming = await to_thread.run_sync(gate.begin_upload, caller)
-        try:
-            fields = await receive_body(request, incoming)
+
+        def send(incoming: Incoming, fields: dict[str, str]) -> StoredAssessment | Job:
             submission = Submission(caller, options.over(fields), door.kind, respond_async)
-            answer = await compute(gate.submit, incoming, submission, idempotency_key)
-        finally:
-            with CancelScope(shield=True):
-                await to_thread.run_sync(incoming.close)
+            return gate.submit(incoming, submission, idempotency_key)
+
+        answer = await use_upload(request, send)
         headers = {"Location": f"/v1/assessments/{answer.id}"}
         if isinstance(answer, StoredAssessment):
             return Response(translated(answer, language).model_dump_json(), 201, headers, "application/json")

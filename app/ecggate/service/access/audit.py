@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from ecggate.service import logs
 from ecggate.service.access.callers import Caller
+from ecggate.service.database import Executor
 from ecggate.service.options import Text
 from ecggate.service.paging import PageQuery, fetch_page
 from ecggate.service.tables import AuditRow
@@ -28,6 +29,7 @@ Action: TypeAlias = Literal[
     "erase",
     "expire",
 ]
+_ADD = insert(AuditRow)
 
 
 class AuditEntry(BaseModel):
@@ -55,10 +57,10 @@ class AuditSearch(PageQuery):
     action: Action | None = None
 
 
-def record(session: Session, caller: Caller, action: Action, *assessment_ids: str) -> None:
+def record(session: Executor, caller: Caller, action: Action, *assessment_ids: str) -> None:
     entry = {"site": caller.site, "key_id": caller.key_id, "action": action, "request_id": logs.request_id.get()}
     if rows := [entry | {"id": str(uuid.uuid4()), "assessment_id": each} for each in assessment_ids]:
-        session.execute(insert(AuditRow), rows)
+        session.execute(_ADD, rows)
 
 
 def search(session: Session, site: str, wanted: AuditSearch) -> AuditPage:

@@ -21,8 +21,8 @@ class Doorkeeper:
 
     def keys_exist(self) -> bool:
         if not self.is_locked:
-            with self._database.transaction() as session:
-                if keys.any_exist(session):
+            with self._database.connection() as connection:
+                if keys.any_exist(connection):
                     self.is_locked = True
         return self.is_locked
 
@@ -41,10 +41,10 @@ class Doorkeeper:
             return LOCAL_CALLER
         if key and self._is_settings_key(key):
             return SETTINGS_CALLER
-        with self._database.transaction() as session:
-            if key and (row := keys.find_valid(session, key)):
-                keys.count_request(session, row)
-                return Caller(row.site, Role(row.role), row.id)
+        with self._database.connection() as connection:
+            found = keys.find_valid(connection, key) if key else None
+        if found:
+            return self._let_in(found)
         raise UnauthorizedError(
             "The key is missing, wrong or revoked.", "Send the header `Authorization: Bearer <key>`."
         )
@@ -55,10 +55,9 @@ class Doorkeeper:
             self.check_origin(is_local=is_loopback(host))
             return LOCAL_CALLER
         with self._database.transaction() as session:
-            if row := carts.find_key(session, ae_title, host):
-                if is_counted:
-                    keys.count_request(session, row)
-                return Caller(row.site, Role(row.role), row.id)
+            row = carts.find_key(session, ae_title, host)
+        if row:
+            return self._let_in(row, is_counted=is_counted)
         raise UnauthorizedError("No cart has this AE title and address.", "Add it with `ecggate carts add`.")
 
     def sign_in(self, caller: Caller) -> str:
@@ -76,10 +75,16 @@ class Doorkeeper:
             key_id = sign_ins.find_key_id(session, token, self._secret)
             if key_id == SETTINGS_CALLER.key_id:
                 return SETTINGS_CALLER
-            if key_id and (row := session.get(KeyRow, key_id)) and row.revoked_at is None:
-                keys.count_request(session, row)
-                return Caller(row.site, Role(row.role), row.id)
+            row = session.get(KeyRow, key_id) if key_id else None
+        if row and row.revoked_at is None:
+            return self._let_in(row)
         raise UnauthorizedError("This browser is signed out, or its key is revoked.", "Sign in again.")
+
+    def _let_in(self, key: KeyRow | keys.ValidKey, *, is_counted: bool = True) -> Caller:
+        if is_counted and key.rate_per_minute is not None:
+            with self._database.connection(writes=True) as connection:
+                keys.count_request(connection, key)
+        return Caller(key.site, Role(key.role), key.id)
 
     @property
     def _secret(self) -> str | None:

@@ -8,18 +8,38 @@ import secrets
 import time
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import NamedTuple
 
-from sqlalchemy import case, select, update
+from sqlalchemy import Double, bindparam, case, select, update
 from sqlalchemy.orm import Session
 
 from ecggate.errors import InvalidOptionError, NotFoundError
 from ecggate.service import sites
 from ecggate.service.access.callers import Role
+from ecggate.service.database import Executor
 from ecggate.service.errors import RateLimitError
 from ecggate.service.tables import KeyRow
 
 MINUTE_S = 60
 ROUNDING_S = 0.001
+
+
+class ValidKey(NamedTuple):
+    """What a door needs of a key's row."""
+
+    id: str
+    site: str
+    role: str
+    rate_per_minute: int | None
+
+
+_ANY = select(KeyRow.id).limit(1)
+_VALID = select(*(getattr(KeyRow, name) for name in ValidKey._fields)).where(KeyRow.revoked_at.is_(None))
+_VALID_BY_DIGEST = _VALID.where(KeyRow.digest == bindparam("digest"))
+_NOW_S = bindparam("now_s", type_=Double)
+_BOOKED_S = case((KeyRow.booked_until_s > _NOW_S, KeyRow.booked_until_s), else_=_NOW_S) + bindparam("share_s")
+_BOOK = update(KeyRow).where(KeyRow.id == bindparam("key_id"), _BOOKED_S <= _NOW_S + (MINUTE_S + ROUNDING_S))
+_BOOK = _BOOK.values(booked_until_s=_BOOKED_S).returning(KeyRow.id)
 
 
 def create(
@@ -51,25 +71,24 @@ def revoke(session: Session, id_or_key: str) -> KeyRow:
     return row
 
 
-def any_exist(session: Session) -> bool:
-    return session.scalar(select(KeyRow.id).limit(1)) is not None
+def any_exist(session: Executor) -> bool:
+    return session.scalar(_ANY) is not None
 
 
-def find_valid(session: Session, key: str) -> KeyRow | None:
-    return session.scalar(select(KeyRow).filter_by(digest=_digest(key), revoked_at=None))
+def find_valid(session: Executor, key: str) -> ValidKey | None:
+    found = session.execute(_VALID_BY_DIGEST, {"digest": _digest(key)}).first()
+    return ValidKey(*found) if found else None
 
 
-def count_request(session: Session, row: KeyRow) -> None:
+def count_request(session: Executor, row: KeyRow | ValidKey) -> None:
     """Hold a key to its rate, over all processes, by the generic cell rate algorithm.
 
     Each request books its share of a minute, and a key may be booked up to one minute ahead.
     """
     if row.rate_per_minute is None:
         return
-    now_s, share_s = time.time(), MINUTE_S / row.rate_per_minute
-    booked_until_s = case((KeyRow.booked_until_s > now_s, KeyRow.booked_until_s), else_=now_s) + share_s
-    book = update(KeyRow).where(KeyRow.id == row.id, booked_until_s <= now_s + MINUTE_S + ROUNDING_S)
-    if not session.scalar(book.values(booked_until_s=booked_until_s).returning(KeyRow.id)):
+    share_s = MINUTE_S / row.rate_per_minute
+    if not session.scalar(_BOOK, {"key_id": row.id, "now_s": time.time(), "share_s": share_s}):
         raise RateLimitError(
             f"This key may make {row.rate_per_minute} requests a minute.", "Wait as long as `Retry-After` says."
         ).retry_after(share_s)

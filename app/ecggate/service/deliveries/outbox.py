@@ -8,13 +8,18 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from pydantic import BaseModel, Field
-from sqlalchemy import func, select, update
+from sqlalchemy import bindparam, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from ecggate.errors import NotFoundError
+from ecggate.service.database import Executor
 from ecggate.service.options import Text
 from ecggate.service.paging import PageQuery, fetch_page
 from ecggate.service.tables import AssessmentRow, DeliveryRow, DestinationRow
+
+_DESTINATIONS = select(DestinationRow.id, DestinationRow.protocol).filter_by(site=bindparam("site"))
+_DESTINATIONS = _DESTINATIONS.with_for_update(read=True, key_share=True)
+_ADD = insert(DeliveryRow)
 
 
 class Delivery(BaseModel):
@@ -45,15 +50,15 @@ class DeliverySearch(PageQuery):
     assessment_id: Text | None = None
 
 
-def post(session: Session, row: AssessmentRow, event: str) -> None:
+def post(session: Executor, row: AssessmentRow, event: str) -> None:
     """Owe an event to each destination of the assessment's site. HL7 and FHIR carry only results, not failures."""
-    wanted = select(DestinationRow.id).filter_by(site=row.site).with_for_update(read=True, key_share=True)
-    if row.result is None:
-        wanted = wanted.filter_by(protocol="webhook")
-    session.add_all(
-        DeliveryRow(site=row.site, destination_id=destination_id, assessment_id=row.id, event=event)
-        for destination_id in session.scalars(wanted).all()
-    )
+    owed = [
+        {"site": row.site, "destination_id": destination_id, "assessment_id": row.id, "event": event}
+        for destination_id, protocol in session.execute(_DESTINATIONS, {"site": row.site})
+        if protocol == "webhook" or row.result is not None
+    ]
+    if owed:
+        session.execute(_ADD, owed)
 
 
 def search(session: Session, site: str, wanted: DeliverySearch) -> DeliveryPage:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
 from sqlalchemy.orm import Session
 
 from ecggate.service import sites
@@ -24,20 +24,21 @@ from ecggate.service.tables import AssessmentRow, BeatsRow, StrayRow
 #: How long putting a recording into the store may take.
 GRACE = timedelta(hours=1)
 BATCH = 500
+_ADD_STRAY = insert(StrayRow)
+_ADOPT = delete(StrayRow).where(StrayRow.id == bindparam("id"), StrayRow.due_at > bindparam("now"))
 
 
 @contextmanager
-def deposit(backend: Backend, incoming: Incoming) -> Iterator[Session]:
+def deposit(backend: Backend, incoming: Incoming) -> Iterator[Connection]:
     """Put files into the store, then give the transaction that must add their row. Otherwise they are removed."""
-    with backend.database.transaction() as session:
-        session.add(StrayRow(id=incoming.id, due_at=datetime.now(UTC) + GRACE))
+    with backend.database.connection(writes=True) as connection:
+        connection.execute(_ADD_STRAY, {"id": incoming.id, "due_at": datetime.now(UTC) + GRACE})
     try:
         backend.store.put(incoming.id, incoming.paths)
-        with backend.database.transaction() as session:
-            adopt = delete(StrayRow).filter_by(id=incoming.id).where(StrayRow.due_at > datetime.now(UTC))
-            if not session.scalar(adopt.returning(StrayRow.id)):
+        with backend.database.connection(writes=True) as connection:
+            if not connection.execute(_ADOPT, {"id": incoming.id, "now": datetime.now(UTC)}).rowcount:
                 raise UnavailableError.of("store")
-            yield session
+            yield connection
     except Exception:
         with suppress(UnavailableError):  # then a later sweep removes them
             with backend.database.transaction() as session:  # finds no row if the commit did go through

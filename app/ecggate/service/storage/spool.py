@@ -23,10 +23,11 @@ class Spool:
         self._min_free_bytes = min_free_bytes
 
     def check_room(self) -> None:
-        check_room(self.folder, self._min_free_bytes, "disk")
+        check_writable(self.folder, self._min_free_bytes, "disk")
 
     def begin(self, limits: Limits) -> "Incoming":
-        self.check_room()
+        """This writes nothing, so the event loop may call it."""
+        check_room(self.folder, self._min_free_bytes, "disk")
         return Incoming(self.folder, limits)
 
     @contextmanager
@@ -61,7 +62,6 @@ class Incoming:
         self.n_bytes = 0
         self.limits = limits
         self._folder = spool_folder / self.id
-        self._folder.mkdir(mode=0o700)
         self._digest = hashlib.sha256()
         self._is_text = False
 
@@ -74,6 +74,8 @@ class Incoming:
         if len(self.paths) == MAX_FILES:
             raise TooLargeError(f"The request has more than {MAX_FILES} files.", "Send one recording at a time.")
         self._finish_file()
+        if not self.paths:
+            self._folder.mkdir(mode=0o700)
         path = self._folder / str(len(self.paths))
         self._file = path.open("wb")
         self.paths.append(path)
@@ -118,13 +120,21 @@ class Incoming:
 def check_room(folder: Path, min_free_bytes: int, part: str) -> None:
     """Refuse while a disk is nearly full, so that the database keeps room to serve reads and erasures."""
     try:
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(b"\0")
         n_free_bytes = shutil.disk_usage(folder).free
     except OSError as error:
         raise UnavailableError.of(part) from error
     if n_free_bytes < min_free_bytes:
         raise UnavailableError(f"The {part} is full.", "Try again once the operator has made room.")
+
+
+def check_writable(folder: Path, min_free_bytes: int, part: str) -> None:
+    """As `check_room`, and refuse a disk that takes no write."""
+    try:
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(b"\0")
+    except OSError as error:
+        raise UnavailableError.of(part) from error
+    check_room(folder, min_free_bytes, part)
 
 
 def _opens_json_or_xml(chunk: bytes) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ecggate.service.errors import RecordingGoneError, UnavailableError
-from ecggate.service.storage.spool import check_room
+from ecggate.service.storage.spool import check_room, check_writable
 
 
 class Store(Protocol):
@@ -39,10 +39,10 @@ class FolderStore:
         self._min_free_bytes = min_free_bytes
 
     def check(self) -> None:
-        check_room(self._root, self._min_free_bytes, "store")
+        check_writable(self._root, self._min_free_bytes, "store")
 
     def put(self, assessment_id: str, paths: Sequence[Path]) -> None:
-        self.check()
+        check_room(self._root, self._min_free_bytes, "store")
         with self._folder(assessment_id) as folder:
             folder.mkdir(mode=0o700, parents=True)
             for index, path in enumerate(paths):
