@@ -13,6 +13,8 @@ from ecggate.service.access.callers import Caller
 from ecggate.service.gate import Gate
 
 _BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="Needed once any key exists.")
+#: For the OpenAPI of a route that needs a key, but does not ask for `TheCaller`.
+SECURITY: list[dict[str, list[str]]] = [{_BEARER.scheme_name: []}]
 
 
 async def _gate(request: Request) -> Gate:

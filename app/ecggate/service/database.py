@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, TypeAlias
 
 from filelock import FileLock
+from pydantic_core import to_json
 from sqlalchemy import (
     URL,
     ColumnElement,
@@ -166,6 +167,7 @@ def _engine(settings: Settings) -> Engine:
             max_overflow=4,
             pool_timeout=10,
             pool_use_lifo=True,
+            json_serializer=_json,
         )
     except ImportError:
         raise SettingsError.of_missing_extra("PostgreSQL") from None
@@ -173,6 +175,10 @@ def _engine(settings: Settings) -> Engine:
         raise SettingsError(
             "ECGGATE_DATABASE_URL cannot be used.", "Write it as postgresql://user:password@host/database."
         ) from None
+
+
+def _json(value: object) -> str:
+    return to_json(value, ensure_ascii=True).decode()
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:

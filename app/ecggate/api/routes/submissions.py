@@ -1,16 +1,19 @@
-"""Sending a recording."""
+"""Sending a recording.
+
+These routes read their own options and headers: the framework's way costs a tenth of a 12-lead's assessment.
+"""
 
 import re
-from typing import Annotated, NamedTuple
+from typing import Any, NamedTuple
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from ecggate.api.bodies import use_upload
-from ecggate.api.dependencies import TheCaller, TheGate, TheLanguage
+from ecggate.api.dependencies import SECURITY, language_of
 from ecggate.api.examples import request_body
 from ecggate.assessment import Kind
 from ecggate.messages.translation import translated
-from ecggate.service.options import Options
+from ecggate.service.options import Options, parse_options
 from ecggate.service.records import Job, StoredAssessment
 from ecggate.service.storage.spool import Incoming
 from ecggate.service.tasks import Submission
@@ -33,6 +36,24 @@ DOORS = (
 )
 
 
+def _parameters() -> list[dict[str, Any]]:
+    """The options and the headers, as OpenAPI describes them."""
+
+    def header(name: str, description: str, schema: dict[str, Any]) -> dict[str, Any]:
+        return {"anyOf": [schema, {"type": "null"}], "title": name.title(), "description": description}
+
+    text = {"type": "string"}
+    headers = {
+        "prefer": header("prefer", "`respond-async` asks for a 202 at once.", {"type": "array", "items": text}),
+        "idempotency-key": header("idempotency-key", "A retry gets the first assessment.", text),
+    }
+    return [
+        {"name": name, "in": place, "required": False, "description": schema.get("description"), "schema": schema}
+        for place, schemas in (("query", Options.model_json_schema()["properties"]), ("header", headers))
+        for name, schema in schemas.items()
+    ]
+
+
 def _add_route(door: Door) -> None:
     @router.post(
         f"/v1/assessments/{door.kind}" if door.kind else "/v1/assessments",
@@ -41,23 +62,16 @@ def _add_route(door: Door) -> None:
         status_code=201,
         response_model=StoredAssessment,
         responses={202: {"model": Job, "description": "Stored and queued. Poll the `Location`."}},
-        openapi_extra=request_body(door.examples),
+        openapi_extra=request_body(door.examples) | {"parameters": _parameters(), "security": SECURITY},
     )
-    async def submit(
-        request: Request,
-        gate: TheGate,
-        caller: TheCaller,
-        language: TheLanguage,
-        options: Annotated[Options, Query()],
-        prefer: Annotated[list[str] | None, Header(description="`respond-async` asks for a 202 at once.")] = None,
-        idempotency_key: Annotated[str | None, Header(description="A retry gets the first assessment.")] = None,
-    ) -> Response:
+    async def submit(request: Request) -> Response:
         """The body is JSON, a form with `file` parts, or a file's bytes. The format is recognised by its content."""
-        respond_async = "respond-async" in re.split(r"[\s,;]+", ",".join(prefer or []).lower())
+        options, language = parse_options(dict(request.query_params)), language_of(request)
+        respond_async = "respond-async" in re.split(r"[\s,;]+", ",".join(request.headers.getlist("prefer")).lower())
 
         def send(incoming: Incoming, fields: dict[str, str]) -> StoredAssessment | Job:
-            submission = Submission(caller, options.over(fields), door.kind, respond_async)
-            return gate.submit(incoming, submission, idempotency_key)
+            submission = Submission(request.state.caller, options.over(fields), door.kind, respond_async)
+            return request.state.gate.submit(incoming, submission, request.headers.get("idempotency-key"))
 
         answer = await use_upload(request, send)
         headers = {"Location": f"/v1/assessments/{answer.id}"}
