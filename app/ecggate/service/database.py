@@ -3,9 +3,9 @@
 import sqlite3
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any
 
 from filelock import FileLock
 from pydantic_core import to_json
@@ -13,8 +13,8 @@ from sqlalchemy import (
     URL,
     ColumnElement,
     Connection,
+    Dialect,
     Engine,
-    Insert,
     create_engine,
     delete,
     event,
@@ -30,6 +30,7 @@ from sqlalchemy.orm import Session, sessionmaker
 from ecggate.service import hospital_tables  # noqa: F401 (every session needs all the tables declared)
 from ecggate.service.errors import SettingsError, UnavailableError
 from ecggate.service.settings import Settings
+from ecggate.service.statements import Executor, Line, Statement, wrapped
 from ecggate.service.tables import Base, StrayRow, TallyRow, TotalRow
 
 SQLITE_FILE = "ecggate.db"
@@ -44,9 +45,6 @@ SQLITE_PRAGMAS = (
 POSTGRESQL_DEFAULTS = {"connect_timeout": "5", "tcp_user_timeout": "10000", "keepalives_idle": "5"}
 MIGRATION_LOCK_ID = 0xEC66A7E
 _OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
-
-#: Either kind of transaction.
-Executor: TypeAlias = Session | Connection
 
 
 class Database:
@@ -71,18 +69,23 @@ class Database:
             raise UnavailableError.of("database") from error
 
     @contextmanager
-    def connection(self, *, writes: bool = False) -> Iterator[Connection]:
-        """As `transaction`, without the ORM, which would cost a submission as much as its analysis does.
+    def line(self, *, writes: bool = False) -> Iterator[Line]:
+        """As `transaction`, for prepared statements only. Nothing is committed without `writes`.
 
         SQLite has one writer at a time, and the others poll at growing intervals, so that an unlucky one waits for
-        seconds. With `writes`, this process's threads stand in line instead.
+        seconds. This process's writers take turns instead.
         """
-        takes_turns = writes and self.is_sqlite
+        dialect, takes_turns = self.engine.dialect, writes and self.is_sqlite
         if takes_turns and not self._writer.acquire(timeout=BUSY_TIMEOUT_S):
             raise UnavailableError.of("database")
         try:
-            with self.engine.begin() as connection:
-                yield connection
+            try:
+                with closing(self.engine.raw_connection()) as connection:  # which rolls back what is not committed
+                    yield Line(connection, dialect)
+                    if writes:
+                        connection.commit()
+            except dialect.loaded_dbapi.Error as error:
+                raise wrapped(error, dialect) from error
         except _OUTAGES as error:
             raise UnavailableError.of("database") from error
         finally:
@@ -125,31 +128,31 @@ class Database:
         self.engine.dispose()
 
 
-def upsert(session: Executor, table: type[Base]) -> Any:
+def upsert(session: Session, table: type[Base]) -> Any:
     """An INSERT that takes an ON CONFLICT clause, which both databases write alike."""
-    return (sqlite if _is_sqlite(session) else postgresql).insert(table)
+    return _insert(session.get_bind().dialect, table)
 
 
 def count_up(session: Executor, table: type[TallyRow | TotalRow], *keys: Mapping[str, object]) -> None:
     """Add one to the count in each of these rows, which need not exist yet."""
-    session.execute(_counting(table, _is_sqlite(session)), [{**key, "count": 1} for key in keys])
+    _counting(table).run(session, *({**key, "count": 1} for key in keys))
 
 
 def true_for_share(session: Session, condition: ColumnElement[bool], share: float) -> ColumnElement[Any]:
     """The condition, with a hint of how many rows meet it. PostgreSQL knows already; SQLite needs telling."""
-    if not _is_sqlite(session):
+    if session.get_bind().dialect.name != "sqlite":
         return condition
     return func.likelihood(condition, literal_column(f"{share:f}"))
 
 
-def _is_sqlite(session: Executor) -> bool:
-    return (session.get_bind() if isinstance(session, Session) else session).dialect.name == "sqlite"
+def _insert(dialect: Dialect, table: type[Base]) -> Any:
+    return (sqlite if dialect.name == "sqlite" else postgresql).insert(table)
 
 
 @cache
-def _counting(table: type[TallyRow | TotalRow], is_sqlite: bool) -> Insert:
-    add = (sqlite if is_sqlite else postgresql).insert(table)
-    return add.on_conflict_do_update(index_elements=table.__table__.primary_key, set_={"count": table.count + 1})
+def _counting(table: type[TallyRow | TotalRow]) -> Statement:
+    conflict = {"index_elements": table.__table__.primary_key, "set_": {"count": table.count + 1}}
+    return Statement(lambda dialect: _insert(dialect, table).on_conflict_do_update(**conflict))
 
 
 def _engine(settings: Settings) -> Engine:

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Connection, insert, update
+from sqlalchemy import insert, update
 from sqlalchemy.orm import Session
 
 from ecggate.assessment import Assessment
@@ -13,17 +13,18 @@ from ecggate.service import records, stats
 from ecggate.service.database import count_up
 from ecggate.service.deliveries import outbox
 from ecggate.service.records import UNFINISHED, Failure
+from ecggate.service.statements import Executor, Line, Statement
 from ecggate.service.tables import AssessmentRow, BeatsRow, TotalRow
 
-_ADD_BEATS = insert(BeatsRow)
+_ADD_BEATS = Statement(insert(BeatsRow))
 
 
-def add_finished(connection: Connection, row: AssessmentRow, outcome: Outcome) -> None:
+def add_finished(line: Line, row: AssessmentRow, outcome: Outcome) -> None:
     """Insert a new row that has its result already."""
     for name, value in _result(row, outcome.assessment).items():
         setattr(row, name, value)
-    records.add(connection, row)
-    _follow_up(connection, row, outcome)
+    records.add(line, row)
+    _follow_up(line, row, outcome)
 
 
 def finish(session: Session, row: AssessmentRow, outcome: Outcome) -> AssessmentRow | None:
@@ -54,16 +55,16 @@ def _end(
 ) -> AssessmentRow | None:
     change = update(AssessmentRow).filter_by(id=assessment_id).where(UNFINISHED).values(values)
     if ended := session.scalar(change.returning(AssessmentRow).execution_options(populate_existing=True)):
-        _follow_up(session.connection(), ended, outcome)
+        _follow_up(session, ended, outcome)
     return ended
 
 
-def _follow_up(connection: Connection, row: AssessmentRow, outcome: Outcome | None) -> None:
+def _follow_up(session: Executor, row: AssessmentRow, outcome: Outcome | None) -> None:
     """The counts come last, since on PostgreSQL every other ending waits for their rows until the commit."""
     if outcome and row.has_recording:
         times_s = outcome.beat_times_s.astype("<f8").tobytes()
-        connection.execute(_ADD_BEATS, {"assessment_id": row.id, "times_s": times_s})
-    outbox.post(connection, row, f"assessment.{row.status}")
-    count_up(connection, TotalRow, {"kind": row.kind, "outcome": row.verdict or row.status})
+        _ADD_BEATS.run(session, {"assessment_id": row.id, "times_s": times_s})
+    outbox.post(session, row, f"assessment.{row.status}")
+    count_up(session, TotalRow, {"kind": row.kind, "outcome": row.verdict or row.status})
     if outcome:
-        stats.tally(connection, row, outcome.assessment)
+        stats.tally(session, row, outcome.assessment)

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any, Self
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, delete
+from sqlalchemy import delete
 from sqlalchemy.exc import IntegrityError
 
 from ecggate.errors import UnreadableRecordingError
@@ -28,6 +28,7 @@ from ecggate.service.options import Options
 from ecggate.service.records import Job, Page, Search, StoredAssessment
 from ecggate.service.reviews import Reviews
 from ecggate.service.settings import Settings
+from ecggate.service.statements import Line
 from ecggate.service.stats import Stats, StatsQuery
 from ecggate.service.storage import custody
 from ecggate.service.storage.spool import Incoming
@@ -87,16 +88,16 @@ class Gate:
                 "The request holds no recording.", "Send JSON, a file's bytes, or a form with a `file` part."
             )
         row = _new_row(incoming, submission, idempotency_key)
-        with self._database.connection() as connection:
-            first_id = _first_id(connection, row)
-            rules = sites.rules(connection, caller.site, self.backend.settings)
+        with self._database.line() as line:
+            first_id = _first_id(line, row)
+            rules = sites.rules(line, caller.site, self.backend.settings)
         if first_id is None:
             admission = self._pool.run(tasks.admit, incoming.id, incoming.uploads(), submission, rules)
             try:
                 return self._store(caller, incoming, row, rules, admission)
             except IntegrityError:  # a retry overtook this request
-                with self._database.connection() as connection:
-                    if (first_id := _first_id(connection, row)) is None:
+                with self._database.line() as line:
+                    if (first_id := _first_id(line, row)) is None:
                         raise
         return self.get(caller, first_id)
 
@@ -197,16 +198,14 @@ class Gate:
         row.file_names = incoming.file_names if row.has_recording else []
         if outcome is None:
             self._jobs.check()
-        saving = (
-            custody.deposit(self.backend, incoming) if row.has_recording else self._database.connection(writes=True)
-        )
-        with saving as connection:
+        saving = custody.deposit(self.backend, incoming) if row.has_recording else self._database.line(writes=True)
+        with saving as line:
             row.created_at = datetime.now(UTC)
-            audit.record(connection, caller, "submit", row.id)
+            audit.record(line, caller, "submit", row.id)
             if outcome:
-                endings.add_finished(connection, row, outcome)
+                endings.add_finished(line, row, outcome)
             else:
-                records.add(connection, row)
+                records.add(line, row)
         if outcome is None:
             self._jobs.announce()
         return records.shown(row)
@@ -226,15 +225,17 @@ def _new_row(incoming: Incoming, submission: Submission, idempotency_key: str | 
     )
 
 
-def _first_id(connection: Connection, row: AssessmentRow) -> str | None:
+def _first_id(line: Line, row: AssessmentRow) -> str | None:
     """The assessment that the same request has made before, if this is a retry."""
     digest = row.idempotency_digest
-    first = records.find_by_idempotency(connection, row.site, digest) if digest else None
-    if first and first.request_digest != row.request_digest:
+    if not (first := digest and records.find_by_idempotency(line, row.site, digest)):
+        return None
+    first_id, request_digest = first
+    if request_digest != row.request_digest:
         raise KeyReusedError(
             "This Idempotency-Key was used for another recording or other options.", "Use a new key for each."
         )
-    return first.id if first else None
+    return first_id
 
 
 def _sha256(text: str) -> str:

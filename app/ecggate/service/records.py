@@ -1,32 +1,35 @@
 """Finding assessments, and the shapes in which they are handed out."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, JsonValue
-from sqlalchemy import Connection, Row, bindparam, insert, select
+from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from ecggate.assessment import Assessment, Kind, Status, Verdict
 from ecggate.errors import InvalidOptionError, NotFoundError
 from ecggate.identifiers import Identifiers
-from ecggate.service.database import Executor, true_for_share
+from ecggate.service.database import true_for_share
 from ecggate.service.errors import NotFinishedError, RecordingGoneError
 from ecggate.service.hospital_tables import IdentifiersRow
 from ecggate.service.options import Text
 from ecggate.service.paging import PageQuery, fetch_page
-from ecggate.service.tables import AssessmentRow, Base, BeatsRow
+from ecggate.service.statements import Executor, Line, Statement
+from ecggate.service.tables import AssessmentRow, BeatsRow
 
 #: How far back a chain of retakes is followed. Each attempt inherits what matters from those before it.
 MAX_CHAIN = 20
 #: The filter values that most assessments have. Beside a rarer one, theirs is the wrong index to search.
 USUAL_SHARES = {"accept": 0.8, "done": 0.99, False: 0.9, "12-lead": 0.5}
 UNFINISHED = AssessmentRow.status.in_(("queued", "running"))
-_ADD, _ADD_IDENTIFIERS = insert(AssessmentRow), insert(IdentifiersRow)
-_BY_IDEMPOTENCY = select(AssessmentRow.id, AssessmentRow.request_digest).filter_by(
-    site=bindparam("site"), idempotency_digest=bindparam("digest")
+_ADD, _ADD_IDENTIFIERS = Statement(insert(AssessmentRow)), Statement(insert(IdentifiersRow))
+_BY_IDEMPOTENCY = Statement(
+    select(AssessmentRow.id, AssessmentRow.request_digest).filter_by(
+        site=bindparam("site"), idempotency_digest=bindparam("digest")
+    )
 )
 
 
@@ -92,11 +95,11 @@ def finished(row: AssessmentRow) -> StoredAssessment:
     return StoredAssessment.model_validate(row.result | {"policy": row.policy, "identifiers": row.identifiers})
 
 
-def add(connection: Connection, row: AssessmentRow) -> None:
+def add(line: Line, row: AssessmentRow) -> None:
     """Insert a new row, with its identifiers."""
-    connection.execute(_ADD, _values(row))
+    _ADD.run(line, vars(row))
     if row.identifiers:
-        connection.execute(_ADD_IDENTIFIERS, _values(row.identifiers) | {"assessment_id": row.id})
+        _ADD_IDENTIFIERS.run(line, vars(row.identifiers) | {"assessment_id": row.id})
 
 
 def find(session: Session, site: str, assessment_id: str) -> AssessmentRow | None:
@@ -114,9 +117,9 @@ def find_unfinished(session: Session, assessment_id: str) -> AssessmentRow | Non
     return session.scalar(select(AssessmentRow).filter_by(id=assessment_id).where(UNFINISHED))
 
 
-def find_by_idempotency(session: Executor, site: str, digest: str) -> Row[str, str] | None:
+def find_by_idempotency(session: Executor, site: str, digest: str) -> tuple[str, ...] | None:
     """The `id` and the `request_digest` of the assessment that an idempotency key has made."""
-    return session.execute(_BY_IDEMPOTENCY, {"site": site, "digest": digest}).first()
+    return next(iter(_BY_IDEMPOTENCY.run(session, {"site": site, "digest": digest})), None)
 
 
 def search(session: Session, site: str, wanted: Search) -> Page:
@@ -161,9 +164,3 @@ def beat_times_s(session: Session, row: AssessmentRow) -> NDArray[np.float64]:
     check_has_recording(row)
     stored = session.scalar(select(BeatsRow.times_s).filter_by(assessment_id=row.id))
     return np.frombuffer(stored or b"", dtype="<f8")
-
-
-def _values(row: Base) -> dict[str, Any]:
-    """The columns that have been set."""
-    held = vars(row)
-    return {name: held[name] for name in held.keys() & row.__table__.columns.keys()}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from ecggate.errors import InvalidOptionError, NotFoundError
@@ -13,11 +13,14 @@ from ecggate.pipelines import Policy
 from ecggate.service.database import upsert
 from ecggate.service.options import invalid_option
 from ecggate.service.settings import RetentionDays, Settings
+from ecggate.service.statements import Line, Statement
 from ecggate.service.tables import SiteRow
 
 #: The rules that are no part of the policy, with their types.
 KEEPING: dict[str, Any] = {"retention_days": RetentionDays | None, "keep_names": bool}
-_OWN_RULES = select(SiteRow.policy, SiteRow.retention_days, SiteRow.keep_names).filter_by(name=bindparam("name"))
+_OWN_RULES = Statement(
+    select(SiteRow.policy, SiteRow.retention_days, SiteRow.keep_names).filter_by(name=bindparam("name"))
+)
 
 
 class Rules(NamedTuple):
@@ -42,11 +45,11 @@ def get(session: Session, name: str) -> SiteRow:
     raise _no_such_site()
 
 
-def rules(connection: Connection, name: str, settings: Settings) -> Rules:
-    site: Any = connection.execute(_OWN_RULES, {"name": name}).first()
-    if site is None:
-        raise _no_such_site()
-    return Rules(policy(site, settings), retention_days(site, settings) != 0, site.keep_names)
+def rules(line: Line, name: str, settings: Settings) -> Rules:
+    for own_policy, own_days, keeps_names in _OWN_RULES.run(line, {"name": name}):
+        days = settings.retention_days if own_days is None else own_days
+        return Rules(_completed(own_policy, settings), days != 0, keeps_names)
+    raise _no_such_site()
 
 
 def listed(session: Session) -> Sequence[SiteRow]:
@@ -85,6 +88,8 @@ def _no_such_site() -> NotFoundError:
 
 
 def _completed(own: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+    if not own:
+        return settings.policy.model_dump(mode="json")
     try:
         return Policy(**{**settings.policy.model_dump(), **own}).model_dump(mode="json")
     except ValidationError as error:

@@ -15,9 +15,10 @@ from sqlalchemy.orm import Session
 from ecggate.assessment import Assessment, Verdict
 from ecggate.errors import InvalidOptionError
 from ecggate.pipelines.verdict import REPEAT_CODES
-from ecggate.service.database import Executor, count_up
+from ecggate.service.database import count_up
 from ecggate.service.options import Text
 from ecggate.service.review_tables import ReviewRow
+from ecggate.service.statements import Executor
 from ecggate.service.tables import AssessmentRow, KeyRow, TallyRow
 
 DEFAULT_DAYS = 30

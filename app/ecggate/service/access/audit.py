@@ -1,6 +1,5 @@
 """The audit trail. An entry is committed before the data leaves, and holds ids only, so it outlives an erasure."""
 
-import uuid
 from datetime import datetime
 from typing import Literal, TypeAlias
 
@@ -10,9 +9,9 @@ from sqlalchemy.orm import Session
 
 from ecggate.service import logs
 from ecggate.service.access.callers import Caller
-from ecggate.service.database import Executor
 from ecggate.service.options import Text
 from ecggate.service.paging import PageQuery, fetch_page
+from ecggate.service.statements import Executor, Statement
 from ecggate.service.tables import AuditRow
 
 Action: TypeAlias = Literal[
@@ -29,7 +28,7 @@ Action: TypeAlias = Literal[
     "erase",
     "expire",
 ]
-_ADD = insert(AuditRow)
+_ADD = Statement(insert(AuditRow))
 
 
 class AuditEntry(BaseModel):
@@ -59,8 +58,7 @@ class AuditSearch(PageQuery):
 
 def record(session: Executor, caller: Caller, action: Action, *assessment_ids: str) -> None:
     entry = {"site": caller.site, "key_id": caller.key_id, "action": action, "request_id": logs.request_id.get()}
-    if rows := [entry | {"id": str(uuid.uuid4()), "assessment_id": each} for each in assessment_ids]:
-        session.execute(_ADD, rows)
+    _ADD.run(session, *(entry | {"assessment_id": each} for each in assessment_ids))
 
 
 def search(session: Session, site: str, wanted: AuditSearch) -> AuditPage:

@@ -16,8 +16,8 @@ from sqlalchemy.orm import Session
 from ecggate.errors import InvalidOptionError, NotFoundError
 from ecggate.service import sites
 from ecggate.service.access.callers import Role
-from ecggate.service.database import Executor
 from ecggate.service.errors import RateLimitError
+from ecggate.service.statements import Executor, Statement
 from ecggate.service.tables import KeyRow
 
 MINUTE_S = 60
@@ -33,13 +33,18 @@ class ValidKey(NamedTuple):
     rate_per_minute: int | None
 
 
-_ANY = select(KeyRow.id).limit(1)
-_VALID = select(*(getattr(KeyRow, name) for name in ValidKey._fields)).where(KeyRow.revoked_at.is_(None))
-_VALID_BY_DIGEST = _VALID.where(KeyRow.digest == bindparam("digest"))
+_ANY = Statement(select(KeyRow.id).limit(1))
+_VALID = Statement(
+    select(*(getattr(KeyRow, name) for name in ValidKey._fields)).filter_by(digest=bindparam("digest"), revoked_at=None)
+)
 _NOW_S = bindparam("now_s", type_=Double)
 _BOOKED_S = case((KeyRow.booked_until_s > _NOW_S, KeyRow.booked_until_s), else_=_NOW_S) + bindparam("share_s")
-_BOOK = update(KeyRow).where(KeyRow.id == bindparam("key_id"), _BOOKED_S <= _NOW_S + (MINUTE_S + ROUNDING_S))
-_BOOK = _BOOK.values(booked_until_s=_BOOKED_S).returning(KeyRow.id)
+_BOOK = Statement(
+    update(KeyRow)
+    .where(KeyRow.id == bindparam("key_id"), _BOOKED_S <= _NOW_S + (MINUTE_S + ROUNDING_S))
+    .values(booked_until_s=_BOOKED_S)
+    .returning(KeyRow.id)
+)
 
 
 def create(
@@ -54,6 +59,7 @@ def create(
     session.add(
         KeyRow(id=key_id, site=site, digest=_digest(key), role=role, label=label, rate_per_minute=rate_per_minute)
     )
+    session.flush()
     return key
 
 
@@ -72,12 +78,12 @@ def revoke(session: Session, id_or_key: str) -> KeyRow:
 
 
 def any_exist(session: Executor) -> bool:
-    return session.scalar(_ANY) is not None
+    return bool(_ANY.run(session, {}))
 
 
 def find_valid(session: Executor, key: str) -> ValidKey | None:
-    found = session.execute(_VALID_BY_DIGEST, {"digest": _digest(key)}).first()
-    return ValidKey(*found) if found else None
+    found = _VALID.run(session, {"digest": _digest(key)})
+    return ValidKey(*found[0]) if found else None
 
 
 def count_request(session: Executor, row: KeyRow | ValidKey) -> None:
@@ -88,7 +94,7 @@ def count_request(session: Executor, row: KeyRow | ValidKey) -> None:
     if row.rate_per_minute is None:
         return
     share_s = MINUTE_S / row.rate_per_minute
-    if not session.scalar(_BOOK, {"key_id": row.id, "now_s": time.time(), "share_s": share_s}):
+    if not _BOOK.run(session, {"key_id": row.id, "now_s": time.time(), "share_s": share_s}):
         raise RateLimitError(
             f"This key may make {row.rate_per_minute} requests a minute.", "Wait as long as `Retry-After` says."
         ).retry_after(share_s)

@@ -12,14 +12,17 @@ from sqlalchemy import bindparam, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from ecggate.errors import NotFoundError
-from ecggate.service.database import Executor
 from ecggate.service.options import Text
 from ecggate.service.paging import PageQuery, fetch_page
+from ecggate.service.statements import Executor, Statement
 from ecggate.service.tables import AssessmentRow, DeliveryRow, DestinationRow
 
-_DESTINATIONS = select(DestinationRow.id, DestinationRow.protocol).filter_by(site=bindparam("site"))
-_DESTINATIONS = _DESTINATIONS.with_for_update(read=True, key_share=True)
-_ADD = insert(DeliveryRow)
+_DESTINATIONS = Statement(
+    select(DestinationRow.id, DestinationRow.protocol)
+    .filter_by(site=bindparam("site"))
+    .with_for_update(read=True, key_share=True)
+)
+_ADD = Statement(insert(DeliveryRow))
 
 
 class Delivery(BaseModel):
@@ -54,11 +57,10 @@ def post(session: Executor, row: AssessmentRow, event: str) -> None:
     """Owe an event to each destination of the assessment's site. HL7 and FHIR carry only results, not failures."""
     owed = [
         {"site": row.site, "destination_id": destination_id, "assessment_id": row.id, "event": event}
-        for destination_id, protocol in session.execute(_DESTINATIONS, {"site": row.site})
+        for destination_id, protocol in _DESTINATIONS.run(session, {"site": row.site})
         if protocol == "webhook" or row.result is not None
     ]
-    if owed:
-        session.execute(_ADD, owed)
+    _ADD.run(session, *owed)
 
 
 def search(session: Session, site: str, wanted: DeliverySearch) -> DeliveryPage:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 
-from sqlalchemy import Connection, bindparam, delete, insert, select, update
+from sqlalchemy import bindparam, delete, insert, select, update
 from sqlalchemy.orm import Session
 
 from ecggate.service import sites
@@ -18,27 +18,30 @@ from ecggate.service.access.callers import Caller, Role
 from ecggate.service.backend import Backend
 from ecggate.service.errors import UnavailableError
 from ecggate.service.records import UNFINISHED
+from ecggate.service.statements import Line, Statement
 from ecggate.service.storage.spool import Incoming
 from ecggate.service.tables import AssessmentRow, BeatsRow, StrayRow
 
 #: How long putting a recording into the store may take.
 GRACE = timedelta(hours=1)
 BATCH = 500
-_ADD_STRAY = insert(StrayRow)
-_ADOPT = delete(StrayRow).where(StrayRow.id == bindparam("id"), StrayRow.due_at > bindparam("now"))
+_ADD_STRAY = Statement(insert(StrayRow))
+_ADOPT = Statement(
+    delete(StrayRow).filter_by(id=bindparam("id")).where(StrayRow.due_at > bindparam("now")).returning(StrayRow.id)
+)
 
 
 @contextmanager
-def deposit(backend: Backend, incoming: Incoming) -> Iterator[Connection]:
+def deposit(backend: Backend, incoming: Incoming) -> Iterator[Line]:
     """Put files into the store, then give the transaction that must add their row. Otherwise they are removed."""
-    with backend.database.connection(writes=True) as connection:
-        connection.execute(_ADD_STRAY, {"id": incoming.id, "due_at": datetime.now(UTC) + GRACE})
+    with backend.database.line(writes=True) as line:
+        _ADD_STRAY.run(line, {"id": incoming.id, "due_at": datetime.now(UTC) + GRACE})
     try:
         backend.store.put(incoming.id, incoming.paths)
-        with backend.database.connection(writes=True) as connection:
-            if not connection.execute(_ADOPT, {"id": incoming.id, "now": datetime.now(UTC)}).rowcount:
+        with backend.database.line(writes=True) as line:
+            if not _ADOPT.run(line, {"id": incoming.id, "now": datetime.now(UTC)}):
                 raise UnavailableError.of("store")
-            yield connection
+            yield line
     except Exception:
         with suppress(UnavailableError):  # then a later sweep removes them
             with backend.database.transaction() as session:  # finds no row if the commit did go through

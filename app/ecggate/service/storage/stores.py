@@ -37,6 +37,7 @@ class FolderStore:
     def __init__(self, root: Path, min_free_bytes: int) -> None:
         self._root = root
         self._min_free_bytes = min_free_bytes
+        self._durable_parents: set[str] = set()
 
     def check(self) -> None:
         check_writable(self._root, self._min_free_bytes, "store")
@@ -47,8 +48,11 @@ class FolderStore:
             folder.mkdir(mode=0o700, parents=True)
             for index, path in enumerate(paths):
                 _sync(shutil.move(path, folder / str(index)))
-            for parent in (folder, folder.parent, self._root):
-                _sync(parent)
+            _sync(folder)
+            _sync(folder.parent)
+            if folder.parent.name not in self._durable_parents:  # these are never removed
+                _sync(self._root)
+                self._durable_parents.add(folder.parent.name)
 
     @contextmanager
     def fetch(self, assessment_id: str, n_files: int) -> Iterator[list[Path]]:
