@@ -1,5 +1,7 @@
 import threading
-from datetime import UTC, datetime
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -17,13 +19,17 @@ from tests.service.support import NORTH, SOUTH
 
 
 class Receiver(BaseHTTPRequestHandler):
-    """Answers with the server's `status`. At `/hang` it says nothing until the test ends, and at `/drop` hangs up."""
+    """Answers with the server's `status`. `/hang` says nothing, `/drip` never ends, and `/drop` hangs up."""
 
     def do_POST(self):
         content = self.rfile.read(int(self.headers["content-length"]))
         self.server.received.append((self.path, dict(self.headers), content))
         if self.path == "/hang":
             self.server.ending.wait()
+        elif self.path == "/drip":
+            with suppress(OSError):
+                while not self.server.ending.wait(0.01):
+                    self.wfile.write(b"H")
         elif self.path != "/drop":
             self.send_response_only(self.server.status)
             self.send_header("Location", "/elsewhere")
@@ -126,6 +132,20 @@ def test_retry_after_is_honoured_up_to_a_day(gate, submit, add, courier, receive
     submit()
     courier.deliver_next(destination.id)
     assert (owed(gate)[0].due_at - datetime.now(UTC)).total_seconds() / 86_400 == pytest.approx(1.1, abs=0.11)
+
+
+def test_retry_after_may_be_a_date(gate, submit, add, courier, receiver):
+    asked = datetime.now(UTC) + timedelta(hours=1)
+    destination, receiver.status, receiver.retry_after = add(), 503, format_datetime(asked, usegmt=True)
+    submit()
+    courier.deliver_next(destination.id)
+    assert owed(gate)[0].due_at >= asked.replace(microsecond=0)
+
+
+def test_an_answer_that_drips_for_ever_is_given_up(receiver, monkeypatch):
+    monkeypatch.setattr(attempts, "DEADLINE_S", 0.1)
+    monkeypatch.setattr(attempts, "TIMEOUT_S", 3600)
+    assert attempts.post(f"http://127.0.0.1:{receiver.server_port}/drip", b"{}", {}).cause.endswith("Error")
 
 
 def test_gone_pauses_the_webhook_and_keeps_what_it_is_owed(gate, submit, add, courier, receiver):
