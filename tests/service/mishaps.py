@@ -10,6 +10,10 @@ def process_id(_backend):
     return os.getpid()
 
 
+def niceness(_backend):
+    return os.nice(0)
+
+
 def refuse(_backend):
     raise NotFoundError("It is not there.", "Look elsewhere.")
 

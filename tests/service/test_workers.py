@@ -1,10 +1,13 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
 from ecggate.errors import NotFoundError
+from ecggate.service.backend import Backend
 from ecggate.service.errors import CrashError, InternalError, OverloadedError, TimeLimitError, UnavailableError
+from ecggate.service.jobs.runner import NICENESS, JobRunner
 from ecggate.service.logs import JsonFormatter
 from ecggate.service.workers import WorkerPool
 from tests.api.support import wait_for
@@ -48,3 +51,8 @@ def test_work_past_the_waiting_room_is_refused_at_once(settings):
         with pytest.raises(OverloadedError):
             pool.check_room()
     pool.check_room()
+
+
+def test_jobs_give_way_to_requests(settings):
+    with closing(JobRunner(Backend(settings))._pool) as pool:
+        assert pool.run(mishaps.niceness) == min(os.nice(0) + NICENESS, 19)

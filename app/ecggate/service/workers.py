@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ecggate.errors import EcgGateError
@@ -28,6 +29,10 @@ from ecggate.service.settings import Settings
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+#: glibc gives large blocks back to the system, to be faulted in again by the next request, until it has seen one freed
+#: that is larger still. It heeds up to 32 MiB, and then keeps twice that.
+KEPT_BLOCK_BYTES = 16 * 2**20
 
 logger = logging.getLogger(__name__)
 
@@ -40,12 +45,15 @@ else:
 
 
 class WorkerPool:
-    """Runs functions of a `Backend` in other processes, each call within a time limit."""
+    """Runs functions of a `Backend` in other processes, each call within a time limit.
 
-    def __init__(self, settings: Settings, n_processes: int, timeout_s: float) -> None:
+    Processes with a `niceness` give way to the others when the cores are busy.
+    """
+
+    def __init__(self, settings: Settings, n_processes: int, timeout_s: float, niceness: int = 0) -> None:
         self._timeout_s = timeout_s
         self._room = threading.Semaphore(n_processes + settings.max_waiting)
-        self._workers = [_Worker(settings) for _ in range(n_processes)]
+        self._workers = [_Worker(settings, niceness) for _ in range(n_processes)]
         self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
         for worker in self._workers:
             self._idle.put(worker)
@@ -92,8 +100,9 @@ class WorkerPool:
 class _Worker:
     """One process, started again whenever it is found dead."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, niceness: int) -> None:
         self._settings = settings
+        self._niceness = niceness
         self._lock = threading.Lock()
         self._running: tuple[multiprocessing.process.BaseProcess, Connection] | None = None
         self._closed = False
@@ -104,15 +113,16 @@ class _Worker:
             self._check_open()
             if self._running is None or not self._running[0].is_alive():
                 ours, theirs = _CONTEXT.Pipe()
-                process = _CONTEXT.Process(target=_serve, args=(self._settings, dict(os.environ), theirs), daemon=True)
+                arguments = (self._settings, dict(os.environ), self._niceness, theirs)
+                process = _CONTEXT.Process(target=_serve, args=arguments, daemon=True)
                 process.start()
                 theirs.close()
                 self._running, self._ready = (process, ours), False
             return self._running[1]
 
     def call(self, message: object, timeout_s: float) -> tuple[Any, EcgGateError | None, str]:
-        pipe = self.start()
         try:
+            pipe = self.start()
             self._ready = self._ready or pipe.recv()  # starting up does not count against the limit
             pipe.send(message)
             if pipe.poll(timeout_s):
@@ -142,15 +152,17 @@ class _Worker:
                 self._running[0].join()
 
 
-def _serve(settings: Settings, environment: dict[str, str], pipe: Connection) -> None:
+def _serve(settings: Settings, environment: dict[str, str], niceness: int, pipe: Connection) -> None:
     os.environ.update(environment)  # the fork server's may be older
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
         os.setpgrp()  # a signal to the service's whole group must not cut off the work that it is draining
+        os.nice(niceness)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     logging.disable()  # libraries' logs and warnings quote the files that they read
     warnings.simplefilter("ignore")
     threadpool_limits(1)
+    np.empty(KEPT_BLOCK_BYTES, np.uint8)
     backend = Backend(settings)
     tempfile.tempdir = str(backend.spool.folder)
     with suppress(EcgGateError):  # loaded ahead of the first request, which reports any failure

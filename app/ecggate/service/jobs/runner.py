@@ -26,6 +26,8 @@ from ecggate.service.workers import WorkerPool
 MAX_ATTEMPTS = 3
 #: How long a job that is under way may go on after a request to stop.
 GRACE_S = 5.0
+#: On busy cores a job gets a third of the time that a waiting nurse's request does, so neither starves.
+NICENESS = 5
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +47,7 @@ class JobRunner:
         settings = backend.settings
         self._database = backend.database
         self._lease_s = settings.job_lease_s
-        self._pool = WorkerPool(settings, settings.job_processes, settings.job_timeout_s)
+        self._pool = WorkerPool(settings, settings.job_processes, settings.job_timeout_s, NICENESS)
         self._slots = threading.Semaphore(settings.job_processes)
         self._pollers = [Periodic("jobs", self.run_next, poll_s) for _ in range(settings.job_processes)]
         self._is_stopping = False
