@@ -219,3 +219,18 @@ def test_only_an_allowed_origin_may_read_answers_and_errors(guarded):
 )
 def test_a_body_past_a_limit_is_refused(guarded, request_body):
     problem(guarded.post(ROUTE, headers=bearer(SETTINGS_KEY), **request_body), 413, "too_large")
+
+
+def test_a_review_of_any_length_is_not_read_into_memory(guarded):
+    content = [b'{"note": "', bytes(2**20), b'"}']
+    problem(guarded.post(f"{ROUTE}/any/review", headers=bearer(SETTINGS_KEY), content=content), 413, "too_large")
+
+
+def test_the_metrics_can_be_given_a_key_of_their_own(embedded_settings):
+    metrics_key = f"{SETTINGS_KEY}-metrics"
+    with serving(embedded_settings(api_key=SETTINGS_KEY, metrics_key=metrics_key)) as client:
+        for path, key in (("/metrics", "none"), ("/metrics", SETTINGS_KEY), (ROUTE, metrics_key)):
+            problem(client.get(path, headers=bearer(key)), 401, "unauthorized")
+        problem(client.get("/metrics"), 401, "unauthorized")
+        assert "ecggate_database_up 1" in client.get("/metrics", headers=bearer(metrics_key)).text
+        assert client.get("/health/ready").status_code == 200

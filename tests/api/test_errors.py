@@ -3,6 +3,7 @@ import logging
 import socket
 
 import pytest
+from opentelemetry import trace
 
 from ecggate.service.gate import Gate
 from ecggate.service.logs import JsonFormatter
@@ -96,3 +97,15 @@ def test_the_log_holds_routes_and_request_ids_but_no_query(client, log):
     (entry,) = [json.loads(line) for line in log.text.splitlines() if request_id in line]
     assert (entry["route"], entry["status"], entry["key_id"]) == ("/v1/assessments/{id}", 200, "local")
     assert "Silva" not in log.text
+
+
+def test_opentelemetry_is_given_no_path_or_query(client, monkeypatch):
+    class Provider(trace.TracerProvider):
+        def get_tracer(self, name, *_arguments, **_options):
+            asked.append(name)
+            return trace.NoOpTracer()
+
+    asked = []
+    monkeypatch.setattr(trace, "get_tracer_provider", Provider)
+    assert client.get(ROUTE, params={"patient_id": NAME}).status_code == 200
+    assert asked == []

@@ -9,7 +9,7 @@ from ecggate.service.access.audit import AuditSearch
 from ecggate.service.errors import RecordingGoneError, UnavailableError
 from ecggate.service.records import Search
 from ecggate.service.storage import custody
-from ecggate.service.tables import AssessmentRow, StrayRow
+from ecggate.service.tables import AssessmentRow, AuditRow, StrayRow
 from ecggate.service.views import Stretch
 from tests.service.support import NORTH, SOUTH, raising
 from tests.stack.processes import stored_ids
@@ -90,3 +90,15 @@ def test_files_that_the_store_has_lost_are_reported(gate, submit):
     gate.backend.store.remove(assessment.id)
     with pytest.raises(RecordingGoneError, match="backup"):
         gate.signal_json(NORTH, assessment.id, Stretch())
+
+
+def test_the_audit_trail_is_pruned_only_if_it_has_a_period(gate, submit, settings):
+    old = submit()
+    backdate(gate, AuditRow.created_at, days=400)
+    recent = submit()
+    for days, kept in ((None, [recent, old]), (365, [recent])):
+        gate.backend.settings = settings.model_copy(update={"audit_retention_days": days})
+        custody.sweep(gate.backend)
+        assert [entry.assessment_id for entry in gate.audit_trail(NORTH, AuditSearch()).items] == [
+            each.id for each in kept
+        ]

@@ -4,12 +4,12 @@ import pytest
 
 from ecggate.errors import ModelError
 from ecggate.service import tasks
-from ecggate.service.errors import CrashError, TimeLimitError, UnavailableError
+from ecggate.service.errors import CrashError, OverloadedError, TimeLimitError, UnavailableError
 from ecggate.service.jobs.runner import MAX_ATTEMPTS, JobRunner
 from ecggate.service.records import Search
 from ecggate.service.tables import AssessmentRow
 from tests.api.support import wait_for
-from tests.service.support import NORTH, raising
+from tests.service.support import NORTH, SOUTH, raising
 
 
 def runner_of(gate, lease_s):
@@ -117,3 +117,21 @@ def test_a_stop_hands_the_job_back_without_counting_the_attempt(gate, runner, su
     monkeypatch.setattr(tasks, "complete", stopped_under_way)
     assert [runner.run_next(), runner.run_next()] == [True, False]
     assert JobRunner(gate.backend).claim() == (job.id, 1, None)
+
+
+def test_a_full_queue_refuses_only_its_own_sites_new_jobs(gate, submit, settings):
+    gate.backend.settings = settings.model_copy(update={"max_jobs": 1})
+    first = submit(queued=True, key="once")
+    with pytest.raises(OverloadedError):
+        submit(queued=True)
+    assert submit(queued=True, key="once").id == first.id
+    assert [submit().status, submit(SOUTH, queued=True).status] == ["done", "queued"]
+    tasks.complete(gate.backend, first.id)
+    assert submit(queued=True).status == "queued"
+
+
+def test_another_applications_celery_broker_is_not_used(monkeypatch):
+    broker = pytest.importorskip("ecggate.service.jobs.broker")
+    monkeypatch.setenv("CELERY_BROKER_URL", "redis://theirs.example/0")
+    app = broker.Broker("redis://ours.example/0")._app
+    assert {app.connection_for_read().hostname, app.connection_for_write().hostname} == {"ours.example"}

@@ -1,5 +1,6 @@
 """Puts the application together."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -35,6 +36,9 @@ from ecggate.service.settings import Settings, load_settings
 #: For submissions that are being stored or refused, while as many as may are computing or waiting.
 SPARE_THREADS = 16
 
+#: Given OpenTelemetry, the framework would report paths, queries and errors' messages, which can name patients.
+NO_TELEMETRY: Any = {"tracing": False, "logs": False, "operation_spans": False}
+
 DESCRIPTION = """Send an ECG and learn whether to **accept** it, **repeat** it now, or have a clinician **review** it.
 
 ecggate is not a certified medical device, and `accept` does not mean that the heart is healthy."""
@@ -59,6 +63,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         docs_url=None,  # the framework's own loads from the internet
         redoc_url=None,
         responses=problems.RESPONSES,
+        telemetry=NO_TELEMETRY,
         generate_unique_id_function=lambda route: route.name,
     )
     for router in (
@@ -80,6 +85,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 def create_served_app() -> FastAPI:
     """The application in a process of `ecggate serve`. If its supervisor is killed it drains, and frees the port."""
+    logging.captureWarnings(True)
     if supervisor := multiprocessing.parent_process():
 
         def follow() -> None:

@@ -1,17 +1,19 @@
 """Takes a request's body to the spool: a multipart form part by part, and anything else as one file."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from contextlib import closing, contextmanager
 from pathlib import PureWindowsPath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from anyio import CancelScope, to_thread
-from fastapi import Request
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 from starlette.requests import ClientDisconnect
+from starlette.types import Message
 
 from ecggate.api.problems import BadRequestError, RequestTimeoutError
 from ecggate.errors import TooLargeError
@@ -35,7 +37,7 @@ async def use_upload(request: Request, work: Callable[[Incoming, dict[str, str]]
     incoming: Incoming = request.state.gate.begin_upload(request.state.caller)
     limiter = request.state.compute_limiter
     if 0 < _declared_bytes(request) <= SMALL_BYTES:
-        body, content = _body(request, incoming), await read_small_body(request)
+        body, content = _body(request, incoming), await _read_small_body(request)
 
         def write_and_work() -> T:
             with closing(incoming):
@@ -64,7 +66,24 @@ async def receive_parts(request: Request, boundary: bytes, incoming: Incoming) -
         await _pump(request, _Form(boundary, incoming, has_only_files=True))
 
 
-async def read_small_body(request: Request) -> bytes:
+class SmallBodyRoute(APIRoute):
+    """For routes whose body the framework parses. Left alone, it would read one of any length into memory."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_small(request: Request) -> Response:
+            content = await _read_small_body(request)
+
+            async def receive() -> Message:
+                return {"type": "http.request", "body": content}
+
+            return await handle(Request(request.scope, receive))
+
+        return handle_small
+
+
+async def _read_small_body(request: Request) -> bytes:
     content = bytearray()
     with _broken_bodies_refused():
         async for chunk in _chunks(request):

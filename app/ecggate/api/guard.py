@@ -36,7 +36,7 @@ class Guard:
 
     async def _admit(self, request: HTTPConnection) -> None:
         doorkeeper: Doorkeeper = request.state.gate.doorkeeper
-        is_local = self._is_local(request)
+        is_local = not doorkeeper.is_locked and self._is_local(request)  # it counts only while no key exists
         path = request.scope["path"]
         if path not in PUBLIC_PATHS and not path.startswith("/static/"):
             try:
@@ -46,6 +46,8 @@ class Guard:
                     raise
         elif not is_local and not doorkeeper.is_locked:
             await to_thread.run_sync(lambda: doorkeeper.check_origin(is_local=False))
+        if path == "/metrics":
+            doorkeeper.check_metrics_key(_bearer_key(request))
 
     def _is_local(self, request: HTTPConnection) -> bool:
         """False for other machines, and for other pages that a browser on this machine has open."""

@@ -11,6 +11,8 @@ import typer
 #: Set before NumPy loads. The service runs its own processes side by side, so BLAS threads would only compete.
 BLAS_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 DRAIN_S = 20
+#: Longer than the minute for which proxies keep an idle connection, or they would send into one that is being closed.
+KEEP_ALIVE_S = 75
 
 
 def serve(
@@ -39,6 +41,8 @@ def serve(
             port=port,
             workers=workers,
             ws="none",
+            http="h11",  # httptools, which uvicorn prefers if it is installed, sets no limit on headers
+            timeout_keep_alive=KEEP_ALIVE_S,
             log_config=logs.CONFIG,
             access_log=False,  # it would hold query strings; the application writes its own
             server_header=False,

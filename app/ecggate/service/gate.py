@@ -22,7 +22,7 @@ from ecggate.service.access.doorkeeper import Doorkeeper
 from ecggate.service.backend import Backend
 from ecggate.service.deliveries import outbox
 from ecggate.service.deliveries.outbox import DeliveryPage, DeliverySearch
-from ecggate.service.errors import KeyReusedError
+from ecggate.service.errors import KeyReusedError, OverloadedError
 from ecggate.service.hospital_tables import IdentifiersRow
 from ecggate.service.options import Options
 from ecggate.service.records import Job, Page, Search, StoredAssessment
@@ -186,6 +186,16 @@ class Gate:
             audit.record(session, caller, action, row.id)
         return row
 
+    def _check_room_for_job(self, site: str) -> None:
+        self._jobs.check()
+        if (max_jobs := self.backend.settings.max_jobs) is not None:
+            with self._database.transaction() as session:
+                is_full = records.count_unfinished(session, site) >= max_jobs
+            if is_full:
+                raise OverloadedError(
+                    f"This site has {max_jobs:,} unfinished jobs already.", "Wait as long as `Retry-After` says."
+                ).retry_after(30)
+
     def _store(
         self, caller: Caller, incoming: Incoming, row: AssessmentRow, rules: sites.Rules, admission: Admission
     ) -> StoredAssessment | Job:
@@ -197,7 +207,7 @@ class Gate:
         row.has_recording = rules.keeps_signal or outcome is None
         row.file_names = incoming.file_names if row.has_recording else []
         if outcome is None:
-            self._jobs.check()
+            self._check_room_for_job(caller.site)
         saving = custody.deposit(self.backend, incoming) if row.has_recording else self._database.line(writes=True)
         with saving as line:
             row.created_at = datetime.now(UTC)

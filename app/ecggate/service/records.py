@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, JsonValue
-from sqlalchemy import bindparam, insert, select
+from sqlalchemy import bindparam, func, insert, select
 from sqlalchemy.orm import Session
 
 from ecggate.assessment import Assessment, Kind, Status, Verdict
@@ -115,6 +115,10 @@ def get(session: Session, site: str, assessment_id: str) -> AssessmentRow:
 
 def find_unfinished(session: Session, assessment_id: str) -> AssessmentRow | None:
     return session.scalar(select(AssessmentRow).filter_by(id=assessment_id).where(UNFINISHED))
+
+
+def count_unfinished(session: Session, site: str) -> int:
+    return session.scalar(select(func.count(AssessmentRow.id)).filter_by(site=site).where(UNFINISHED)) or 0
 
 
 def find_by_idempotency(session: Executor, site: str, digest: str) -> tuple[str, ...] | None:

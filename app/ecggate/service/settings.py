@@ -26,6 +26,7 @@ RetentionDays = Annotated[float, Field(ge=0, le=36_500)]
 Origin = Annotated[str, Field(pattern=r"^[a-z][a-z0-9+.-]*://[^/\s*]+$")]
 #: Up to 16 printable ASCII characters but the backslash, with no space at either end.
 AE_TITLE = r"^[!-\[\]-~]([ -\[\]-~]{0,14}[!-\[\]-~])?$"
+_N_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class DicomSettings(BaseModel, frozen=True, extra="forbid"):
@@ -58,12 +59,15 @@ class Settings(pydantic_settings.BaseSettings):
     storage_url: str | None = Field(default=None, pattern=r"^(s3://[^/]|file:///)")
     shared_dir: Path | None = None
     retention_days: RetentionDays | None = None
+    audit_retention_days: float | None = Field(default=None, gt=0, le=36_500)
     min_free_bytes: NonNegativeInt = 64 * 2**20
     api_key: SecretStr | None = None
+    metrics_key: SecretStr | None = None
     allowed_origins: Annotated[tuple[Origin, ...], pydantic_settings.NoDecode] = ()
-    analysis_processes: PositiveInt = min(os.cpu_count() or 1, 4)
+    analysis_processes: PositiveInt = min(_N_CORES, 4)
     analysis_timeout_s: PositiveFloat = Field(default=60, allow_inf_nan=False)
     max_waiting: NonNegativeInt = 64
+    max_jobs: PositiveInt | None = None
     job_processes: PositiveInt = 1
     job_lease_s: PositiveFloat = Field(default=10, le=3600)
     job_timeout_s: PositiveFloat = Field(default=3600, allow_inf_nan=False)
@@ -81,7 +85,7 @@ class Settings(pydantic_settings.BaseSettings):
     def _split(cls, origins: Any) -> Any:
         return [origin.strip() for origin in origins.split(",")] if isinstance(origins, str) else origins
 
-    @field_validator("api_key")
+    @field_validator("api_key", "metrics_key")
     @classmethod
     def _long_and_sendable(cls, key: SecretStr | None) -> SecretStr | None:
         if key is not None and not re.fullmatch(r"[!-~]{20,}", key.get_secret_value()):

@@ -4,12 +4,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query
 
+from ecggate.api.bodies import SmallBodyRoute
 from ecggate.api.dependencies import TheCaller, TheGate, TheLanguage
 from ecggate.messages.translation import translated
 from ecggate.service.records import StoredAssessment
 from ecggate.service.reviews import History, NewReview, Queue, QueueQuery
 
-router = APIRouter(prefix="/v1", tags=["Reviewing"])
+router = APIRouter(prefix="/v1", tags=["Reviewing"], route_class=SmallBodyRoute)
 
 
 @router.get("/review-queue")

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, Field
-from sqlalchemy import insert, select
+from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
 
 from ecggate.service import logs
@@ -59,6 +59,12 @@ class AuditSearch(PageQuery):
 def record(session: Executor, caller: Caller, action: Action, *assessment_ids: str) -> None:
     entry = {"site": caller.site, "key_id": caller.key_id, "action": action, "request_id": logs.request_id.get()}
     _ADD.run(session, *(entry | {"assessment_id": each} for each in assessment_ids))
+
+
+def prune(session: Session, site: str, before: datetime, limit: int) -> int:
+    """Delete up to `limit` of a site's entries from before a moment. Gives how many."""
+    old = select(AuditRow.id).filter_by(site=site).where(AuditRow.created_at < before).limit(limit)
+    return len(session.scalars(delete(AuditRow).where(AuditRow.id.in_(old)).returning(AuditRow.id)).all())
 
 
 def search(session: Session, site: str, wanted: AuditSearch) -> AuditPage:

@@ -3,6 +3,8 @@
 import hmac
 import ipaddress
 
+from pydantic import SecretStr
+
 from ecggate.service.access import carts, keys, sign_ins
 from ecggate.service.access.callers import LOCAL_CALLER, SETTINGS_CALLER, Caller, Role
 from ecggate.service.backend import Backend
@@ -16,6 +18,7 @@ class Doorkeeper:
     def __init__(self, backend: Backend) -> None:
         self._database = backend.database
         self._settings_key = backend.settings.api_key
+        self._metrics_key = backend.settings.metrics_key
         #: Whether a key is known to exist. Once true, it stays true.
         self.is_locked = self._settings_key is not None
 
@@ -39,7 +42,7 @@ class Doorkeeper:
         if not self.keys_exist():
             self.check_origin(is_local=is_local)
             return LOCAL_CALLER
-        if key and self._is_settings_key(key):
+        if _is_same(key, self._settings_key):
             return SETTINGS_CALLER
         with self._database.line() as line:
             found = keys.find_valid(line, key) if key else None
@@ -59,6 +62,13 @@ class Doorkeeper:
         if row:
             return self._let_in(row, is_counted=is_counted)
         raise UnauthorizedError("No cart has this AE title and address.", "Add it with `ecggate carts add`.")
+
+    def check_metrics_key(self, key: str | None) -> None:
+        """The metrics are public unless the settings give them a key. They span all sites, so no site's key will do."""
+        if self._metrics_key and not _is_same(key, self._metrics_key):
+            raise UnauthorizedError(
+                "The metrics' key is missing or wrong.", "Send ECGGATE_METRICS_KEY as a bearer token."
+            )
 
     def sign_in(self, caller: Caller) -> str:
         """A token that stands for the caller's key in a browser."""
@@ -90,8 +100,9 @@ class Doorkeeper:
     def _secret(self) -> str | None:
         return self._settings_key.get_secret_value() if self._settings_key else None
 
-    def _is_settings_key(self, key: str) -> bool:
-        return self._secret is not None and hmac.compare_digest(key.encode(), self._secret.encode())
+
+def _is_same(key: str | None, secret: SecretStr | None) -> bool:
+    return bool(key and secret and hmac.compare_digest(key.encode(), secret.get_secret_value().encode()))
 
 
 def is_loopback(host: str | None) -> bool:

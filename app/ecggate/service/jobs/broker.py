@@ -20,8 +20,10 @@ TIMEOUT_S = 3
 
 class Broker:
     def __init__(self, url: str) -> None:
-        self._app = Celery("ecggate", broker=url, set_as_current=False)
+        self._app = Celery("ecggate", set_as_current=False)
         self._app.conf.update(
+            broker_read_url=url,  # unlike `broker_url`, these outrank another application's CELERY_BROKER_URL
+            broker_write_url=url,
             task_default_queue="ecggate",
             task_ignore_result=True,
             task_publish_retry=False,

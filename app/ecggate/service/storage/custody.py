@@ -90,8 +90,17 @@ def expire(backend: Backend) -> int:
     return n_expired
 
 
+def prune_audit(backend: Backend) -> int:
+    """Delete a batch of each site's audit entries that are past their period. Gives how many."""
+    if (days := backend.settings.audit_retention_days) is None:
+        return 0
+    before = datetime.now(UTC) - timedelta(days=days)
+    with backend.database.transaction() as session:
+        return sum(audit.prune(session, site.name, before, BATCH) for site in sites.listed(session))
+
+
 def sweep(backend: Backend) -> bool:
-    """Remove some of the signal that should not be here any more. Gives whether there may be more."""
+    """Remove some of what should not be here any more. Gives whether there may be more."""
     settings = backend.settings
     backend.spool.sweep(GRACE.total_seconds() + max(settings.job_timeout_s, settings.analysis_timeout_s))
-    return expire(backend) + purge(backend) > 0
+    return expire(backend) + purge(backend) + prune_audit(backend) > 0
