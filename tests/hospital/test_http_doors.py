@@ -77,7 +77,7 @@ def test_the_operation_keeps_the_callers_subject_and_order(client):
 def test_the_operation_takes_parameters_and_can_be_polled(service):
     client, stranger = service
     parameters = {"resourceType": "Parameters", "parameter": [{"name": "resource", "resource": observation()}]}
-    accepted = client.post("/fhir/$assess", json=parameters, headers=ASYNC)
+    accepted = client.post("/fhir/$assess", json=parameters, headers=[("Prefer", "handling=strict"), *ASYNC.items()])
     assert issue(accepted, 202) == "informational"
     location = accepted.headers["content-location"]
     wait_for(lambda: client.get(location).status_code != 202)

@@ -3,17 +3,17 @@
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
-from anyio import CancelScope, to_thread
 from fastapi import APIRouter, Header, Query, Request, Response
 
-from ecggate.api.bodies import receive_body
-from ecggate.api.dependencies import Compute, TheCaller, TheGate
+from ecggate.api.bodies import use_upload
+from ecggate.api.dependencies import TheCaller, TheGate
 from ecggate.api.outcomes import FHIR_BASE, FhirResponse, outcome_response
 from ecggate.reports import fhir_definitions
 from ecggate.reports.fhir import MEDIA_TYPE
 from ecggate.service import documents
 from ecggate.service.options import Options
 from ecggate.service.records import Job, StoredAssessment
+from ecggate.service.storage.spool import Incoming
 from ecggate.service.tasks import Submission
 
 _RESOURCE: dict[str, Any] = {"content": {MEDIA_TYPE: {"schema": {"type": "object"}}}}
@@ -32,20 +32,18 @@ async def assess_fhir(
     request: Request,
     gate: TheGate,
     caller: TheCaller,
-    compute: Compute,
     options: Annotated[Options, Query()],
-    prefer: Annotated[str, Header(description="`respond-async` asks for a 202 at once.")] = "",
+    prefer: Annotated[list[str] | None, Header(description="`respond-async` asks for a 202 at once.")] = None,
     idempotency_key: Annotated[str | None, Header(description="A retry gets the first assessment.")] = None,
 ) -> Response:
     """Takes an ECG Observation, a Bundle that holds one, or either in Parameters. Answers with the result's Bundle."""
-    incoming = await to_thread.run_sync(gate.begin_upload, caller)
-    try:
-        fields = await receive_body(request, incoming)
-        submission = Submission(caller, options.over(fields), respond_async="respond-async" in prefer.lower())
-        return _answer(request, await compute(gate.submit, incoming, submission, idempotency_key))
-    finally:
-        with CancelScope(shield=True):
-            await to_thread.run_sync(incoming.close)
+    respond_async = "respond-async" in ",".join(prefer or []).lower()
+
+    def send(incoming: Incoming, fields: dict[str, str]) -> Response:
+        submission = Submission(caller, options.over(fields), respond_async=respond_async)
+        return _answer(request, gate.submit(incoming, submission, idempotency_key))
+
+    return await use_upload(request, send)
 
 
 @router.get("/Bundle/{id}", responses=_WAITING)
