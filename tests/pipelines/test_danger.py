@@ -53,6 +53,13 @@ def test_ventricular_tachycardia_is_urgent_from_five_seconds(run_s, urgent):
     assert ("fast_broad_rhythm" in codes(assessment)) == urgent
 
 
+def test_a_few_sinus_beats_before_ventricular_flutter_make_no_normal_rhythm_and_no_rate():
+    assessment = assess(strip(drawn(NARROW, np.arange(0.4, 3, 0.8)) + drawn(BROAD, np.arange(3.1, 29.5, 0.25))))
+    assert assessment.urgent
+    assert assessment.rhythm.finding != "normal"
+    assert not any("a minute" in words for words in assessment.rhythm.evidence)
+
+
 @pytest.mark.parametrize("disorder", [0, 0.5, 1])
 @pytest.mark.parametrize(("kind", "duration_s"), [("stick", 30), ("12-lead", 10), ("patch", 90)])
 def test_ventricular_flutter_and_fibrillation_reach_a_clinician(kind, duration_s, disorder):

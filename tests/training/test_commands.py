@@ -2,14 +2,17 @@
 
 import csv
 import json
+import sys
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from ecggate.cli import app
-from ecggate.errors import EcgGateError
+from ecggate.errors import EcgGateError, TrainingError
 from ecggate.simulation.heart import coloured_noise
+from ecggate.training.run import Run
+from ecggate.training.train import train_models
 from tests.ecgs import RATE, eight, lead
 
 
@@ -149,3 +152,9 @@ def test_a_folder_that_cannot_be_used_says_why(ecggate, tmp_path, index, words):
         (tmp_path / "folder/index.csv").write_text(index)
     with pytest.raises(EcgGateError, match=words):
         ecggate("train", tmp_path / "folder", "--model", "aisqa")
+
+
+def test_a_missing_extra_is_named_before_any_recording_is_read(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "xgboost", None)
+    with pytest.raises(TrainingError, match="`train` extra"):
+        next(train_models(["aisqa"], Run([]), "site-1", tmp_path))

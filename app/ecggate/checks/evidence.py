@@ -8,12 +8,16 @@ from ecggate.checks.rhythm import RhythmReading
 from ecggate.messages import sentence
 
 _MOST = 3
+_TIMING = ("rate", "irregular", "premature")
 
 
-def evidence_for(reading: RhythmReading) -> list[str]:
-    """The model picks the groups. The words only report what was measured, so they hold whatever the finding."""
+def evidence_for(reading: RhythmReading, *, timed: bool = True) -> list[str]:
+    """The model picks the groups. The words only report what was measured, so they hold whatever the finding.
+
+    Unless the beats are `timed` surely enough to give a rate, nothing is said of their timing.
+    """
     ranked = sorted(reading.weights, key=reading.weights.__getitem__, reverse=True)
-    groups = [group for group in ranked if group in _DESCRIBE]
+    groups = [group for group in ranked if group in _DESCRIBE and (timed or group not in _TIMING)]
     groups = [group for group in groups[:_MOST] if reading.weights[group] > 0] or groups[:1]
     described = (_DESCRIBE[group](reading.features) for group in groups)
     return [sentence("evidence", key, **values) for key, values in described if not any(map(isnan, values.values()))]

@@ -24,17 +24,10 @@ def sample(
 
 
 def _simulated(name: str) -> bytes:
-    from ecggate.simulation import simulate_example
+    from ecggate.simulation.examples import as_body, simulate_example
 
-    recording = simulate_example(name)
-    body = {
-        "note": "Simulated by ecggate. This is no person's ECG.",
-        "reference": f"simulated-{name}",
-        "sampling_rate": recording.sampling_rate,
-        "unit": "mV",
-        "leads": dict(zip(recording.leads, recording.signal().astype(float).round(4).tolist(), strict=True)),
-    }
-    return json.dumps(body, separators=(",", ":")).encode()
+    labels = {"note": "Simulated by ecggate. This is no person's ECG.", "reference": f"simulated-{name}"}
+    return json.dumps(labels | as_body(simulate_example(name)), separators=(",", ":")).encode()
 
 
 def _write(path: Path, content: bytes, description: str) -> None:

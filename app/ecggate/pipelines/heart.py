@@ -33,17 +33,20 @@ def read_heart(tracing: Tracing, case: Case, *, readable: bool, long_enough: boo
             finding=reading.finding,
             heart_rate_bpm=rhythm.heart_rate_bpm,
             probabilities=probabilities,
-            evidence=evidence_for(reading),
+            evidence=evidence_for(reading, timed=rate_bpm is not None),
         )
         least = first_set(case.policy.af_suspected, case.models.rhythm.manifest.thresholds["af_suspected"])
         suspected = reading.finding == "af" or probabilities["af"] >= least
+    fast_broad = danger.fast_broad_runs(tracing, case.policy.fast_broad_s)
+    if fast_broad and rhythm.finding == "normal":  # the model read the beats beside a run in which none was found
+        rhythm = Rhythm(heart_rate_bpm=rhythm.heart_rate_bpm)
     return Heart(
         rhythm=rhythm,
         af_suspected=suspected,
         usable_s=usable_s + 2 * part.typical_interval_s,
         sure_rates_bpm=[rate_bpm] if rate_bpm and danger.rate_is_sure(part) else [],
         pauses=[found.later_by(start_s) for found in danger.pauses(tracing, case.policy.pause_s)],
-        fast_broad=[found.later_by(start_s) for found in danger.fast_broad_runs(tracing, case.policy.fast_broad_s)],
+        fast_broad=[found.later_by(start_s) for found in fast_broad],
     )
 
 

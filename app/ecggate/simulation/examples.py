@@ -1,7 +1,7 @@
 """One simulated recording for each kind of answer."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -67,6 +67,12 @@ def twelve_leads(independent_mv: Floats, rate: float) -> Recording:
     """A 12-lead recording from (8, n_samples) of I, II and V1 to V6."""
     signal_mv = np.concatenate([limb_derivation(("I", "II")) @ independent_mv[:2], independent_mv[2:]])
     return Recording.from_leads(dict(zip(TWELVE_LEADS, signal_mv, strict=True)), rate)
+
+
+def as_body(recording: Recording) -> dict[str, Any]:
+    """The JSON body that sends a simulated recording."""
+    leads = dict(zip(recording.leads, recording.signal().astype(float).round(4).tolist(), strict=True))
+    return {"sampling_rate": recording.sampling_rate, "unit": "mV", "leads": leads}
 
 
 def simulate_example(name: str) -> Recording:

@@ -3,9 +3,9 @@
 import re
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
+from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from ecggate.training.examples import fingerprints
 from ecggate.training.folders import Entry
 from ecggate.training.run import N_FOLDS, Fitted, NoLabelsError, Run, Trained
 
-_EXTRAS = {"torch": "networks", "xgboost": "train", "sklearn": "train", "pywt": "train"}
+_WITH_NETWORK = {"beats", "interchange", "rhythm", "pulse"}
 
 
 def train_models(
@@ -36,11 +36,11 @@ def train_models(
     for name in names:
         if (out / name / version).exists():
             raise TrainingError(f"Model {name} already has a version {version}.", "Choose another version.")
+    _require(*(["torch"] if _WITH_NETWORK & set(names) else []), *(["xgboost"] if set(names) - {"beats"} else []))
     run, n_saved = replace(run, keep_folds=folds is not None), 0
     for name in names:
         try:
-            with _extras():
-                trained = import_module(f"ecggate.training.recipes.{name}").train(run)
+            trained = import_module(f"ecggate.training.recipes.{name}").train(run)
         except NoLabelsError as error:
             if not skip_unlabelled or (name == names[-1] and not n_saved):
                 raise
@@ -56,24 +56,19 @@ def compare_methods(names: Sequence[str], run: Run) -> list[Figure]:
     """The methods of Júnior et al. beside the shipped ones, on the same folds."""
     if not {"noise", "interchange"} & set(names):
         raise TrainingError("Only the noise and interchange models have methods to compare.", "Name one of them.")
-    with _extras():
-        from ecggate.training.comparisons import interchange, noise
+    _require(*(["torch"] if "interchange" in names else []), "xgboost", "sklearn", "pywt")
+    from ecggate.training.comparisons import interchange, noise
 
-        rivals = {"noise": noise.compare, "interchange": interchange.compare}
-        return [figure for name in names if name in rivals for figure in rivals[name](run)]
+    rivals = {"noise": noise.compare, "interchange": interchange.compare}
+    return [figure for name in names if name in rivals for figure in rivals[name](run)]
 
 
-@contextmanager
-def _extras() -> Iterator[None]:
-    """Tell which extra brings a missing package."""
-    try:
-        yield
-    except ModuleNotFoundError as error:
-        if extra := _EXTRAS.get(error.name or ""):
-            raise TrainingError(
-                f"This needs the package {error.name}.", f"Install ecggate with its `{extra}` extra."
-            ) from None
-        raise
+def _require(*packages: str) -> None:
+    """Tell which extra brings a missing package, before any work is done."""
+    for package in packages:
+        if find_spec(package) is None:
+            extra = "networks" if package == "torch" else "train"
+            raise TrainingError(f"This needs the package {package}.", f"Install ecggate with its `{extra}` extra.")
 
 
 def _save(name: str, version: str, run: Run, trained: Trained, out: Path, folds: Path | None) -> Path:

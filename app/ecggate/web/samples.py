@@ -8,7 +8,7 @@ from pydantic_core import to_json
 
 from ecggate.errors import NotFoundError
 from ecggate.recording import Recording
-from ecggate.simulation.examples import simulate_example, simulate_leads
+from ecggate.simulation.examples import as_body, simulate_example, simulate_leads
 from ecggate.simulation.pulse import fibrillation_intervals, sinus_intervals
 
 NAMES = ("normal", "swapped-arms", "lead-off", "noisy", "af", "stick", "patch", "pulse")
@@ -21,13 +21,8 @@ _PATCH_RATE_HZ = 125
 def body(name: str) -> bytes:
     if name not in NAMES:
         raise NotFoundError("No sample has this name.", "Pick one on the first page.")
-    content = _pulse() if name == "pulse" else _ecg(_patch() if name == "patch" else simulate_example(name))
+    content = _pulse() if name == "pulse" else as_body(_patch() if name == "patch" else simulate_example(name))
     return to_json({"reference": PREFIX + name} | content)
-
-
-def _ecg(recording: Recording) -> dict[str, Any]:
-    leads = dict(zip(recording.leads, recording.signal().astype(float).round(3).tolist(), strict=True))
-    return {"sampling_rate": recording.sampling_rate, "unit": "mV", "leads": leads}
 
 
 def _patch() -> Recording:
