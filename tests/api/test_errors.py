@@ -74,6 +74,14 @@ def test_unknown_routes_and_methods_get_problems_too(client):
     problem(client.get("/v2"), 404, "not_found")
     problem(client.get(f"{ROUTE}/%00"), 404, "not_found")
     problem(client.put(ROUTE), 405, "method_not_allowed")
+    assert client.put(ROUTE).headers["allow"] == "GET, POST"
+    problem(client.put("/static/none.js"), 405, "method_not_allowed")
+
+
+def test_a_fault_inside_a_list_or_broken_json_is_named_by_its_option(client):
+    assert problem(client.get("/v1/stats?by=week"), 422, "invalid_option")["detail"].startswith("`by`")
+    broken = client.post(f"{ROUTE}/any/review", content='{"note": ', headers={"Content-Type": "application/json"})
+    assert problem(broken, 422, "invalid_option")["detail"].startswith("`body`")
 
 
 @pytest.mark.parametrize(

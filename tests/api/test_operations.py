@@ -23,3 +23,7 @@ def test_every_example_in_the_openapi_document_gets_its_verdict(client):
 def test_the_front_page_leads_to_the_documentation(client):
     assert 'href="/docs"' in client.get("/").text
     assert "/openapi.json" in client.get("/docs").text
+
+
+def test_the_probes_answer_head_too(client):
+    assert [client.head(f"/health/{probe}").status_code for probe in ("live", "ready")] == [200, 200]

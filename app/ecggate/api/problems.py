@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from http import HTTPStatus
+from http import HTTPMethod, HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request
@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 
 from ecggate.api import outcomes
 from ecggate.errors import EcgGateError, NotFoundError
@@ -95,4 +96,16 @@ def install_handlers(app: FastAPI) -> None:
         kind = {404: NotFoundError, 405: MethodNotAllowedError}.get(error.status_code, BadRequestError)
         cause = f"{HTTPStatus(error.status_code).description}."
         refusal = kind(cause, "See /docs for the routes and their methods.")
-        return problem_response(refusal, error.headers, path=request.scope["path"])
+        headers = error.headers
+        if kind is MethodNotAllowedError and request.method not in (allowed := _allowed_methods(request)):
+            headers = {"Allow": ", ".join(allowed)}
+        return problem_response(refusal, headers, path=request.scope["path"])
+
+
+def _allowed_methods(request: Request) -> list[str]:
+    """RFC 9110 asks for all of a path's methods, where the framework names those of its first route."""
+    return [
+        method
+        for method in HTTPMethod
+        if any(route.matches({**request.scope, "method": method})[0] is Match.FULL for route in request.app.routes)
+    ]

@@ -1,6 +1,6 @@
 """What a caller may say about a recording, checked once for every door."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
@@ -60,5 +60,10 @@ def parse_options(values: Mapping[str, object]) -> Options:
 
 def invalid_option(faults: Iterable[Mapping[str, Any]]) -> InvalidOptionError:
     """Pydantic's findings as one error that names each option and its rule, but not the value that was sent."""
-    causes = (f"`{fault['loc'][-1]}` is not valid: {fault['msg']}." for fault in faults)
+    causes = (f"`{_name(fault['loc'])}` is not valid: {fault['msg']}." for fault in faults)
     return InvalidOptionError(" ".join(causes), "Correct it and try again.")
+
+
+def _name(location: Sequence[str | int]) -> str:
+    """A fault's place may end in a position, in a list or in broken JSON."""
+    return next((part for part in reversed(location) if isinstance(part, str)), "body")

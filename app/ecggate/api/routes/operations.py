@@ -17,12 +17,14 @@ def list_models(gate: TheGate, caller: TheCaller) -> ModelList:
     return gate.models(caller)
 
 
+@router.head("/health/live", include_in_schema=False)
 @router.get("/health/live")
 async def live() -> dict[str, str]:
     """The process answers."""
     return {"status": "ok"}
 
 
+@router.head("/health/ready", include_in_schema=False)
 @router.get("/health/ready")
 def ready(gate: TheGate) -> dict[str, str]:
     """The database, the disk, the store and the broker can be used, and the models load."""
