@@ -1,3 +1,4 @@
+import errno
 import os
 from datetime import UTC, datetime, timedelta
 
@@ -102,3 +103,10 @@ def test_the_audit_trail_is_pruned_only_if_it_has_a_period(gate, submit, setting
         assert [entry.assessment_id for entry in gate.audit_trail(NORTH, AuditSearch()).items] == [
             each.id for each in kept
         ]
+
+
+def test_a_store_on_another_disk_gets_a_copy(gate, submit, settings, monkeypatch):
+    monkeypatch.setattr(os, "rename", raising(OSError(errno.EXDEV, "Another disk")))
+    assessment = submit()
+    assert b'"leads"' in gate.signal_json(NORTH, assessment.id, Stretch())
+    assert (stored_ids(settings), list(gate.backend.spool.folder.iterdir())) == ({assessment.id}, [])

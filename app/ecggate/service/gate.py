@@ -199,24 +199,24 @@ class Gate:
     def _store(
         self, caller: Caller, incoming: Incoming, row: AssessmentRow, rules: sites.Rules, admission: Admission
     ) -> StoredAssessment | Job:
-        options, outcome = admission.options, admission.outcome
+        options, result = admission.options, admission.result
         row.kind, row.policy = admission.kind, rules.policy
         row.reference, row.device, row.repeat_of = options.reference, options.device, options.repeat_of
         row.options, row.read_options = options.model_dump(exclude_none=True), admission.read_options
         row.identifiers = IdentifiersRow.holding(admission.identifiers)
-        row.has_recording = rules.keeps_signal or outcome is None
+        row.has_recording = rules.keeps_signal or result is None
         row.file_names = incoming.file_names if row.has_recording else []
-        if outcome is None:
+        if result is None:
             self._check_room_for_job(caller.site)
         saving = custody.deposit(self.backend, incoming) if row.has_recording else self._database.line(writes=True)
         with saving as line:
             row.created_at = datetime.now(UTC)
             audit.record(line, caller, "submit", row.id)
-            if outcome:
-                endings.add_finished(line, row, outcome)
+            if result:
+                endings.add_finished(line, row, result)
             else:
                 records.add(line, row)
-        if outcome is None:
+        if result is None:
             self._jobs.announce()
         return records.shown(row)
 

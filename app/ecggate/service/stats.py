@@ -5,6 +5,7 @@ leaves it as it is. Agreement is counted over the current reviews, which an eras
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, Literal, Self, get_args
 
@@ -12,7 +13,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import case, func, select
 from sqlalchemy.orm import Session
 
-from ecggate.assessment import Assessment, Verdict
+from ecggate.assessment import Verdict
 from ecggate.errors import InvalidOptionError
 from ecggate.pipelines.verdict import REPEAT_CODES
 from ecggate.service.database import count_up
@@ -85,12 +86,13 @@ class Stats(Counts):
     agreement: dict[str, Agreement] = Field(description="On `quality`, `interchange` and `rhythm`.")
 
 
-def tally(session: Executor, row: AssessmentRow, assessment: Assessment) -> None:
-    marks: set[tuple[str, str]] = {("verdict", assessment.verdict)}
-    for reason in assessment.reasons:
-        if assessment.verdict == "repeat" and reason.code in REPEAT_CODES:
-            marks |= {("cause", reason.code), *(("electrode", name) for name in reason.electrodes)}
-    group = {"site": row.site, "day": row.created_at.date(), "key_id": row.key_id, "device": assessment.device or ""}
+def tally(session: Executor, row: AssessmentRow, assessment: Mapping[str, Any]) -> None:
+    """Count an assessment, given as it is stored."""
+    marks: set[tuple[str, str]] = {("verdict", assessment["verdict"])}
+    for reason in assessment["reasons"]:
+        if assessment["verdict"] == "repeat" and reason["code"] in REPEAT_CODES:
+            marks |= {("cause", reason["code"]), *(("electrode", name) for name in reason["electrodes"])}
+    group = {"site": row.site, "day": row.created_at.date(), "key_id": row.key_id, "device": assessment["device"] or ""}
     in_locking_order = sorted(marks)
     count_up(session, TallyRow, *(group | {"measure": measure, "name": name} for measure, name in in_locking_order))
 

@@ -10,7 +10,7 @@ from ecggate.assessment import Assessment, Kind
 from ecggate.formats import Upload
 from ecggate.formats.identities import Instance, read_identifiers, read_instance
 from ecggate.identifiers import OPTION_NAMES, Identifiers
-from ecggate.pipelines import Outcome, Policy, choose_kind
+from ecggate.pipelines import Policy, choose_kind
 from ecggate.service import endings, records, sites
 from ecggate.service.access.callers import Caller
 from ecggate.service.backend import Backend
@@ -41,13 +41,13 @@ class Submission:
 
 @dataclass(frozen=True)
 class Admission:
-    """A recording that was found readable. `outcome` is None when the analysis is left to a job."""
+    """A recording that was found readable. `result` is None when the analysis is left to a job."""
 
     kind: Kind
     options: Options
     identifiers: Identifiers
     read_options: dict[str, Any]
-    outcome: Outcome | None
+    result: endings.Result | None
 
 
 def admit(
@@ -61,12 +61,13 @@ def admit(
         with backend.database.transaction() as session:
             records.check_repeatable(session, site, repeat_of)
     identifiers = _identifiers(backend, uploads, intake, rules.keeps_names)
-    outcome, slack_s = None, _PULSE_SLACK_S if kind == "pulse" else 0
+    result, slack_s = None, _PULSE_SLACK_S if kind == "pulse" else 0
     if not submission.respond_async and intake.recording.duration_s <= MAX_IMMEDIATE_S + slack_s:
         earlier = _earlier_attempts(backend, site, repeat_of)
         outcome = intake.examine(kind, Policy(**rules.policy), backend.models.current(), earlier, assessment_id)
+        result = endings.Result.of(outcome)
     options = intake.options.model_copy(update=dict.fromkeys(OPTION_NAMES))
-    return Admission(kind, options, identifiers, decoding(options, intake.device, kind), outcome)
+    return Admission(kind, options, identifiers, decoding(options, intake.device, kind), result)
 
 
 def dicom_instance(backend: Backend, upload: Upload) -> Instance:

@@ -45,9 +45,9 @@ class FolderStore:
     def put(self, assessment_id: str, paths: Sequence[Path]) -> None:
         check_room(self._root, self._min_free_bytes, "store")
         with self._folder(assessment_id) as folder:
-            folder.mkdir(mode=0o700, parents=True)
-            for index, path in enumerate(paths):
-                _sync(shutil.move(path, folder / str(index)))
+            _move(paths, folder)
+            for index in range(len(paths)):
+                _sync(folder / str(index))
             _sync(folder)
             _sync(folder.parent)
             if folder.parent.name not in self._durable_parents:  # these are never removed
@@ -74,6 +74,18 @@ class FolderStore:
             yield self._root / location(assessment_id)
         except OSError as error:
             raise UnavailableError.of("store") from error
+
+
+def _move(paths: Sequence[Path], folder: Path) -> None:
+    """On one disk the spool's folder is renamed whole, which spares making one and removing the other."""
+    folder.parent.mkdir(exist_ok=True)
+    if paths and paths[0].parent.name == folder.name:
+        with suppress(OSError):
+            paths[0].parent.rename(folder)
+            return
+    folder.mkdir(mode=0o700)
+    for index, path in enumerate(paths):
+        shutil.move(path, folder / str(index))
 
 
 def _sync(path: str | Path) -> None:
