@@ -10,6 +10,7 @@ import argparse
 import asyncio
 import itertools
 import json
+import multiprocessing
 import os
 import socket
 import subprocess
@@ -17,7 +18,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import httpx
@@ -48,15 +50,21 @@ def bodies(data: Path) -> dict[str, list[bytes]]:
 
 
 def in_process_s(contents: Sequence[bytes]) -> float:
-    """CPU time for one body: the mean over all, in the middle one of three rounds."""
-    ecggate.assess(ecggate.read(contents[0]))
-    rounds_s = []
-    for _ in range(3):
+    """The mean CPU time for one body, after a warm-up."""
+    with threadpool_limits(1):
+        ecggate.assess(ecggate.read(contents[0]))
         started = time.process_time()
         for content in contents:
             ecggate.assess(ecggate.read(content))
-        rounds_s.append(time.process_time() - started)
-    return float(np.median(rounds_s)) / len(contents)
+        return (time.process_time() - started) / len(contents)
+
+
+def report_ceiling(contents: list[bytes]) -> None:
+    """Two cores that share their hardware are each slower while both work, and no service can make up for that."""
+    alone_s = in_process_s(3 * contents)
+    with ProcessPoolExecutor(N_WORKERS, multiprocessing.get_context("spawn")) as pool:
+        together_s = np.mean(list(pool.map(in_process_s, N_WORKERS * [3 * contents])))
+    print(f"Two processes at once, with no service: {alone_s / together_s:.0%} of twice one core's rate", flush=True)
 
 
 class Service:
@@ -140,8 +148,14 @@ def warm_up(service: Service, contents: Sequence[bytes]) -> None:
         n_answered += len(load(service, contents, 0.3)[0])
 
 
-def report(title: str, service: Service, contents: Sequence[bytes], duration_s: float, alone_s: float) -> None:
-    waits_s, passed_s, cpu_s = load(service, contents, duration_s)
+def report(
+    title: str, service: Service, contents: Sequence[bytes], duration_s: float, patch: Path | None = None
+) -> None:
+    """The rate in process is taken just before and just after, while the service is idle."""
+    before_s = in_process_s(contents)
+    with a_job_running(service, patch) if patch else nullcontext():
+        waits_s, passed_s, cpu_s = load(service, contents, duration_s)
+    alone_s = (before_s + in_process_s(contents)) / 2
     rate, (p50_ms, p99_ms) = len(waits_s) / passed_s, 1000 * np.percentile(waits_s, (50, 99))
     print(
         f"{title}: {rate:.1f} requests/s, {rate * alone_s / N_WORKERS:.0%} of twice one core's {1 / alone_s:.1f};"
@@ -162,9 +176,9 @@ def a_job_running(service: Service, patch: Path) -> Iterator[None]:
         time.sleep(0.1)
     yield
     if (after := job())["status"] == "running":
-        print(f"  the job went from {before:.0%} to {after['progress']:.0%} meanwhile")
+        print(f"The job goes from {before:.0%} to {after['progress']:.0%}, and its CPU counts too:")
     else:
-        print("  the job ended before the requests did: give more --hours or fewer --seconds")
+        print("The job ends before the requests do, so give more --hours or fewer --seconds:")
     while job()["status"] == "running":
         time.sleep(0.5)
 
@@ -176,20 +190,18 @@ def main() -> None:
     parser.add_argument("--hours", type=float, default=24, help="of the patch; 0 leaves the job out")
     arguments = parser.parse_args()
     formats = bodies(arguments.data)
-    with threadpool_limits(1):
-        alone_s = {name: in_process_s(contents) for name, contents in formats.items()}
+    report_ceiling(formats["EDF"])
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder)) as service:
         warm_up(service, [content for pair in zip(*formats.values(), strict=True) for content in pair])
         for name, contents in formats.items():
-            report(name, service, contents, arguments.seconds, alone_s[name])
+            report(name, service, contents, arguments.seconds)
         service.use_a_key()
-        report("EDF, with a key", service, formats["EDF"], arguments.seconds, alone_s["EDF"])
+        report("EDF, with a key", service, formats["EDF"], arguments.seconds)
         if arguments.hours:
             write_patch(arguments.data, patch := Path(folder) / "patch.edf", arguments.hours, 250)
             for name, contents in formats.items():
-                with a_job_running(service, patch):
-                    title = f"{name}, with a key, during a {arguments.hours:g} h job"
-                    report(title, service, contents, arguments.seconds, alone_s[name])
+                title = f"{name}, with a key, during a {arguments.hours:g} h job"
+                report(title, service, contents, arguments.seconds, patch)
 
 
 if __name__ == "__main__":

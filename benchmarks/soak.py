@@ -74,9 +74,6 @@ class Stack:
             sum(getattr(each.memory_full_info(), "pss", 0) or each.memory_info().rss for each in self.processes()) / 1e6
         )
 
-    def cpu_s(self):
-        return sum(sum(each.cpu_times()[:2]) for each in self.processes())
-
     def _launch(self, command):
         with (self.folder / "log").open("a") as log:
             return psutil.Popen([sys.executable, "-m", "ecggate", *command], env=self.environment, stderr=log)
@@ -123,9 +120,9 @@ class Clients:
             time.sleep(1)
         raise TimeoutError("The service did not come back.")
 
-    def send(self, number, content=None, headers=()):
+    def send(self, number, headers=()):
         headers = {"Idempotency-Key": str(number), **dict(headers)}
-        content = content or self.samples[number % len(self.samples)]
+        content = self.samples[number % len(self.samples)]
         response = self.call("POST", ROUTE, (201, 202), content=content, headers=headers, params={"reference": number})
         self.acknowledged.append((number, response.json().get("id")))
 
@@ -190,17 +187,6 @@ def verify(clients, events):
     return [f"not true: {name}" for name, holds in checks.items() if not holds] + clients.faults
 
 
-def cost(stack, clients, content, first_number, n_exams=100):
-    """One exam at a time: the service's CPU for each, with its webhook, and the median wait."""
-    waits_s, before_s = [], stack.cpu_s()
-    for number in range(first_number, first_number + n_exams):
-        started = time.perf_counter()
-        clients.send(number, content)
-        waits_s.append(time.perf_counter() - started)
-    cpu_ms = 1000 * (stack.cpu_s() - before_s) / n_exams
-    return f"{cpu_ms:.0f} ms of CPU, median {1000 * statistics.median(waits_s):.0f} ms"
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     for name, default in (("requests", 10_000), ("clients", 32), ("kills", 9)):
@@ -215,9 +201,9 @@ def main():
         key = stack.run("keys", "create", f"--site={site}", "--role=admin").strip()
         stack.run("webhooks", "add", f"--site={site}", f"http://127.0.0.1:{receiver.server_port}/")
         stack.run("sample", f"{name}/samples")
-        samples = {path.name: path.read_bytes() for path in sorted(Path(name, "samples").iterdir())}
+        samples = [path.read_bytes() for path in sorted(Path(name, "samples").iterdir())]
         address, headers = f"http://127.0.0.1:{stack.port}", {"Authorization": f"Bearer {key}"}
-        clients = Clients(httpx.Client(base_url=address, headers=headers, timeout=120), list(samples.values()))
+        clients = Clients(httpx.Client(base_url=address, headers=headers, timeout=120), samples)
         stack.start()
         try:
             started = time.perf_counter()
@@ -226,8 +212,6 @@ def main():
             print(f"answers: {dict(Counter(clients.answers))}\nmemory from 65% to 95%, MB: {memory_mb}")
             faults = verify(clients, receiver.events)
             print(f"acknowledged: {len(set(clients.acknowledged))}")
-            for index, sample in enumerate(("simulated-normal.json", "real-12-lead.dcm", "simulated-stick.json"), 1):
-                print(f"{sample}: {cost(stack, clients, samples[sample], arguments.requests + 1000 * index)}")
         finally:
             kill(stack.processes())
     if statistics.mean(memory_mb[-2:]) > MAX_GROWTH * statistics.mean(memory_mb[:2]):
