@@ -4,7 +4,9 @@ import hashlib
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from contextvars import copy_context
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, Self
 
 from pydantic import BaseModel
@@ -20,6 +22,7 @@ from ecggate.service.access.audit import Action, AuditPage, AuditSearch
 from ecggate.service.access.callers import Caller, Permission
 from ecggate.service.access.doorkeeper import Doorkeeper
 from ecggate.service.backend import Backend
+from ecggate.service.batches import Batcher
 from ecggate.service.deliveries import outbox
 from ecggate.service.deliveries.outbox import DeliveryPage, DeliverySearch
 from ecggate.service.errors import KeyReusedError, OverloadedError
@@ -55,6 +58,9 @@ class Gate:
         self._database = self.backend.database
         self._pool = WorkerPool(settings, settings.analysis_processes, settings.analysis_timeout_s)
         self._jobs = background.job_queue(self.backend)
+        # PostgreSQL commits side by side, where batches could deadlock on the counts; a remote store is slow in series.
+        is_embedded = self._database.is_sqlite and settings.storage_url is None
+        self._batcher = Batcher(partial(custody.deposit, self.backend)) if is_embedded else None
 
     @classmethod
     @contextmanager
@@ -208,14 +214,23 @@ class Gate:
         row.file_names = incoming.file_names if row.has_recording else []
         if result is None:
             self._check_room_for_job(caller.site)
-        saving = custody.deposit(self.backend, incoming) if row.has_recording else self._database.line(writes=True)
-        with saving as line:
+
+        def add_rows(line: Line) -> None:
             row.created_at = datetime.now(UTC)
             audit.record(line, caller, "submit", row.id)
             if result:
                 endings.add_finished(line, row, result)
             else:
                 records.add(line, row)
+
+        context = copy_context()  # another thread may add the rows, and the audit trail needs this request's id
+        paths = incoming.paths if row.has_recording else ()
+        deposit = custody.Deposit(row.id, paths, lambda line: context.run(add_rows, line))
+        if result and self._batcher:
+            self._batcher.run(deposit, more_will_come=self._pool.has_backlog)
+        else:
+            custody.deposit(self.backend, [deposit])
+        deposit.check_stored()
         if result is None:
             self._jobs.announce()
         return records.shown(row)

@@ -7,15 +7,16 @@ Here each process has its own pipe, so one that overruns or crashes is replaced 
 import logging
 import multiprocessing
 import os
-import queue
 import signal
 import sys
 import tempfile
 import threading
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
+from queue import SimpleQueue
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -52,11 +53,16 @@ class WorkerPool:
 
     def __init__(self, settings: Settings, n_processes: int, timeout_s: float, niceness: int = 0) -> None:
         self._timeout_s = timeout_s
-        self._room = threading.Semaphore(n_processes + settings.max_waiting)
+        self._max_waiting = settings.max_waiting
         self._workers = [_Worker(settings, niceness) for _ in range(n_processes)]
-        self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
-        for worker in self._workers:
-            self._idle.put(worker)
+        self._lock = threading.Lock()
+        self._idle = list(self._workers)
+        self._waiting: deque[SimpleQueue[_Worker]] = deque()
+
+    @property
+    def has_backlog(self) -> bool:
+        """Whether every process is busy, and has another call waiting."""
+        return len(self._waiting) >= len(self._workers)
 
     def warm_up(self) -> None:
         """Start the processes now instead of at their first call."""
@@ -65,17 +71,13 @@ class WorkerPool:
 
     def check_room(self) -> None:
         """Refuse now what `run` would refuse, before the caller has sent its body."""
-        with self._place():
-            pass
+        if not self._idle and len(self._waiting) >= self._max_waiting:
+            raise OverloadedError("Too many requests are waiting.", "Wait as long as `Retry-After` says.")
 
     def run(self, task: Callable[Concatenate[Backend, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         """Wait for a free process, then for the task's result. Whatever goes wrong is an `EcgGateError`."""
-        with self._place():
-            worker = self._idle.get()
-            try:
-                value, error, trace = worker.call((task, args, kwargs), self._timeout_s)
-            finally:
-                self._idle.put(worker)
+        with self._turn() as worker:
+            value, error, trace = worker.call((task, args, kwargs), self._timeout_s)
         if trace:
             logger.error("task failed", extra=fields(task=task.__name__, traceback=trace))
         if error:
@@ -88,13 +90,24 @@ class WorkerPool:
             worker.close()
 
     @contextmanager
-    def _place(self) -> Iterator[None]:
-        if not self._room.acquire(blocking=False):
-            raise OverloadedError("Too many requests are waiting.", "Wait as long as `Retry-After` says.")
+    def _turn(self) -> Iterator["_Worker"]:
+        """A process is handed to the call that has waited longest. From a shared queue a newcomer could take it."""
+        mine: SimpleQueue[_Worker] = SimpleQueue()
+        with self._lock:
+            self.check_room()
+            if self._idle:
+                mine.put(self._idle.pop())
+            else:
+                self._waiting.append(mine)
+        worker = mine.get()
         try:
-            yield
+            yield worker
         finally:
-            self._room.release()
+            with self._lock:
+                if self._waiting:
+                    self._waiting.popleft().put(worker)
+                else:
+                    self._idle.append(worker)
 
 
 class _Worker:

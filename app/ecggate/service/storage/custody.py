@@ -5,9 +5,11 @@ strays from before they are put until their assessment is committed, and again f
 crash at any point leaves no recording that nobody knows of.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 from sqlalchemy import bindparam, delete, insert, select, update
 from sqlalchemy.orm import Session
@@ -19,7 +21,6 @@ from ecggate.service.backend import Backend
 from ecggate.service.errors import UnavailableError
 from ecggate.service.records import UNFINISHED
 from ecggate.service.statements import Line, Statement
-from ecggate.service.storage.spool import Incoming
 from ecggate.service.tables import AssessmentRow, BeatsRow, StrayRow
 
 #: How long putting a recording into the store may take.
@@ -31,23 +32,43 @@ _ADOPT = Statement(
 )
 
 
-@contextmanager
-def deposit(backend: Backend, incoming: Incoming) -> Iterator[Line]:
-    """Put files into the store, then give the transaction that must add their row. Otherwise they are removed."""
-    with backend.database.line(writes=True) as line:
-        _ADD_STRAY.run(line, {"id": incoming.id, "due_at": datetime.now(UTC) + GRACE})
+@dataclass
+class Deposit:
+    """The files to keep, if any, and what adds their assessment's rows. That may be rolled back and called again."""
+
+    id: str
+    paths: Sequence[Path]
+    add_rows: Callable[[Line], None]
+    is_stored: bool = False
+    error: Exception | None = None
+
+    def check_stored(self) -> None:
+        if not self.is_stored:
+            raise self.error or UnavailableError.of("store")
+
+
+def deposit(backend: Backend, deposits: Sequence[Deposit]) -> None:
+    """Put files into the store, then add their rows. A deposit that fails leaves no files, and spoils no other."""
+    with_files = [each for each in deposits if each.paths]
     try:
-        backend.store.put(incoming.id, incoming.paths)
-        with backend.database.line(writes=True) as line:
-            if not _ADOPT.run(line, {"id": incoming.id, "now": datetime.now(UTC)}):
-                raise UnavailableError.of("store")
-            yield line
-    except Exception:
-        with suppress(UnavailableError):  # then a later sweep removes them
+        if with_files:
+            with backend.database.line(writes=True) as line:
+                _ADD_STRAY.run(line, *({"id": each.id, "due_at": datetime.now(UTC) + GRACE} for each in with_files))
+    except Exception as error:
+        _fail(deposits, error)
+        return
+    for each in with_files:
+        try:
+            backend.store.put(each.id, each.paths)
+        except Exception as error:
+            each.error = error
+    if ready := [each for each in deposits if each.error is None]:
+        _commit(backend, ready)
+    with suppress(UnavailableError):  # then a later sweep removes them
+        for failed in (each for each in with_files if each.error):
             with backend.database.transaction() as session:  # finds no row if the commit did go through
-                session.execute(update(StrayRow).filter_by(id=incoming.id).values(due_at=datetime.now(UTC)))
-            purge(backend, incoming.id)
-        raise
+                session.execute(update(StrayRow).filter_by(id=failed.id).values(due_at=datetime.now(UTC)))
+            purge(backend, failed.id)
 
 
 def let_go(session: Session, *assessment_ids: str) -> list[str]:
@@ -104,3 +125,27 @@ def sweep(backend: Backend) -> bool:
     settings = backend.settings
     backend.spool.sweep(GRACE.total_seconds() + max(settings.job_timeout_s, settings.analysis_timeout_s))
     return expire(backend) + purge(backend) + prune_audit(backend) > 0
+
+
+def _commit(backend: Backend, deposits: Sequence[Deposit]) -> None:
+    """All in one transaction, or if the fault is not an outage, each in its own."""
+    try:
+        with backend.database.line(writes=True) as line:
+            for each in deposits:
+                if each.paths and not _ADOPT.run(line, {"id": each.id, "now": datetime.now(UTC)}):
+                    raise UnavailableError.of("store")
+                each.add_rows(line)
+    except Exception as error:
+        if len(deposits) == 1 or isinstance(error, UnavailableError):
+            _fail(deposits, error)
+        else:
+            for each in deposits:
+                _commit(backend, [each])
+    else:
+        for each in deposits:
+            each.is_stored = True
+
+
+def _fail(deposits: Sequence[Deposit], error: Exception) -> None:
+    for each in deposits:
+        each.error = error
