@@ -1,9 +1,13 @@
-"""How much input ecggate takes on."""
+"""How much ecggate takes on."""
 
+import os
 from dataclasses import dataclass, replace
 from typing import Self
 
 from ecggate.errors import InvalidOptionError, TooLargeError
+
+#: Those that this process may use, which in a container can be far fewer than the machine's.
+N_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,14 @@ def test_the_signal_comes_back_in_millivolts_with_its_gaps(client):
     assert created(client.post(ROUTE, json=signal))["verdict"] == assessment["verdict"]
 
 
+def test_a_guessed_amplitude_stays_a_guess_when_the_signal_is_sent_again(client, swapped):
+    assert client.get(f"{swapped}/signal").json()["calibrated"] is True
+    signal = body(unit="counts", leads={"I": (2048 + 400 * example("normal").signal()[0]).round().tolist()})
+    for _ in range(2):
+        signal = client.get(f"{ROUTE}/{created(client.post(ROUTE, json=signal))['id']}/signal").json()
+        assert signal["calibrated"] is False
+
+
 def test_a_stretch_of_the_signal_with_the_interchange_undone(client, swapped):
     signal = client.get(f"{swapped}/signal", params={"start_s": 2, "end_s": 4, "corrected": True}).json()
     assert (signal["start_s"], signal["corrected"]) == (2, True)

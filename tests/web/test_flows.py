@@ -68,6 +68,13 @@ def test_a_nurse_signs_in_mends_swapped_cables_and_signs_out(open_page, site):
     expect(page.locator("h1")).to_have_text("Sign in")
 
 
+@pytest.mark.parametrize(("calibrated", "scale"), [(True, "10 mm/mV"), (False, "amplitude not calibrated")])
+def test_a_guessed_amplitude_is_not_shown_as_measured(open_page, calibrated, scale):
+    page = open_page()
+    choose_file(page, json.dumps(body("normal") | {"calibrated": calibrated}))
+    expect(page.locator("#tracing-caption")).to_contain_text(scale)
+
+
 def test_a_bad_file_is_explained_and_a_dropped_one_is_asked_for_its_rate(open_page, site):
     page = open_page(locale="pt-BR")
     choose_file(page, '{"leads": ')

@@ -8,8 +8,9 @@ from typing import Annotated, cast
 import typer
 
 from ecggate.cli.startup import loading
-from ecggate.cli.train import N_CORES, Processes
+from ecggate.cli.train import Processes
 from ecggate.errors import EcgGateError, NotFoundError, UnsupportedFormatError
+from ecggate.limits import N_CORES
 
 
 class KindChoice(StrEnum):

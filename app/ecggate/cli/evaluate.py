@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ecggate.cli.train import N_CORES, Folders, Processes
+from ecggate.cli.train import Folders, Processes
 from ecggate.errors import InvalidOptionError
+from ecggate.limits import N_CORES
 
 
 def evaluate(

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecggate.cli.train import N_CORES, ModelName, Processes
+from ecggate.cli.train import ModelName, Processes
+from ecggate.limits import N_CORES
 
 if TYPE_CHECKING:
     from ecggate.registry import Registry

@@ -1,6 +1,5 @@
 """`ecggate train`."""
 
-import os
 from enum import StrEnum
 from itertools import count
 from pathlib import Path
@@ -8,11 +7,12 @@ from typing import Annotated
 
 import typer
 
+from ecggate.limits import N_CORES
+
 Folders = Annotated[
     list[Path], typer.Argument(metavar="FOLDER...", help="Labelled folders, or a folder that holds them.")
 ]
 Processes = Annotated[int, typer.Option(min=1, help="How many recordings to work on at once.")]
-N_CORES = os.cpu_count() or 1
 
 
 class ModelName(StrEnum):

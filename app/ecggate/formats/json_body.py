@@ -61,6 +61,7 @@ def _leads(body: dict[str, Any], options: ReadOptions) -> Decoded:
         unit=None if body.get("unit") in (None, "") else str(body["unit"]),
         warnings=chosen.warnings,
         is_ppg=chosen.is_ppg,
+        calibrated=body.get("calibrated") is not False,
     )
 
 

@@ -21,7 +21,7 @@ class SettingsError(EcgGateError):
 
     @classmethod
     def of_missing_extra(cls, server: str) -> Self:
-        return cls(f"The driver for {server} is not installed.", 'In the checkout, run `pip install ".[servers]"`.')
+        return cls(f"The driver for {server} is not installed.", "Install ecggate with its `servers` extra.")
 
 
 class UnauthorizedError(EcgGateError):

@@ -1,6 +1,5 @@
 """Everything that an operator can set, from environment variables that start with `ECGGATE_`."""
 
-import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -18,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from ecggate.formats import Limits
+from ecggate.limits import N_CORES, Limits
 from ecggate.pipelines import Policy
 from ecggate.service.errors import SettingsError
 
@@ -26,7 +25,6 @@ RetentionDays = Annotated[float, Field(ge=0, le=36_500)]
 Origin = Annotated[str, Field(pattern=r"^[a-z][a-z0-9+.-]*://[^/\s*]+$")]
 #: Up to 16 printable ASCII characters but the backslash, with no space at either end.
 AE_TITLE = r"^[!-\[\]-~]([ -\[\]-~]{0,14}[!-\[\]-~])?$"
-_N_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class DicomSettings(BaseModel, frozen=True, extra="forbid"):
@@ -64,7 +62,7 @@ class Settings(pydantic_settings.BaseSettings):
     api_key: SecretStr | None = None
     metrics_key: SecretStr | None = None
     allowed_origins: Annotated[tuple[Origin, ...], pydantic_settings.NoDecode] = ()
-    analysis_processes: PositiveInt = min(_N_CORES, 4)
+    analysis_processes: PositiveInt = min(N_CORES, 4)
     analysis_timeout_s: PositiveFloat = Field(default=60, allow_inf_nan=False)
     max_waiting: NonNegativeInt = 64
     max_jobs: PositiveInt | None = None

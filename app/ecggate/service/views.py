@@ -81,6 +81,7 @@ def _ecg(recording: Recording, stretch: Stretch, wiring: str) -> dict[str, Any]:
     leads = dict(zip(recording.leads, recording.signal(stretch.start_s, stretch.end_s), strict=True))
     return timing | {
         "unit": "mV",
+        "calibrated": recording.calibrated,
         "corrected": can_undo(wiring),
         "leads": {name: mv.astype(float).round(6).tolist() for name, mv in undo_interchange(leads, wiring).items()},
     }

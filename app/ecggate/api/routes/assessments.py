@@ -19,6 +19,7 @@ class Signal(BaseModel):
     sampling_rate: float
     unit: Literal["mV"]
     start_s: float
+    calibrated: bool = Field(description="False where the amplitude in mV is only a guess.")
     corrected: bool = Field(description="Whether an interchange was undone.")
     leads: dict[str, list[float | None]]
 

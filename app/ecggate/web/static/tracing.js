@@ -33,12 +33,13 @@ export function drawSheet(assessment, signal, start, spans) {
     const baseline = median(samples);
     const d = polyline(samples, (i) => x(start + from + i / rate), (mv) => zero - MM_PER_MV * (mv - baseline));
     draw(group, "path", { class: "trace", d });
-    if (left === 0 && !signal.ppg) draw(svg, "path", { class: "trace", d: `M0 ${zero}h2v-${MM_PER_MV}h5v${MM_PER_MV}h2` });
+    if (left === 0 && signal.calibrated) draw(svg, "path", { class: "trace", d: `M0 ${zero}h2v-${MM_PER_MV}h5v${MM_PER_MV}h2` });
     if (left > 0) draw(svg, "path", { class: "trace", d: `M${x(start + from)} ${zero - 5}v3m0 4v3` });
     const name = Object.keys(leads).length === 1 ? `${lead}, ${clock(start + from)}` : lead;
     draw(group, "text", { x: x(start + from) + 1, y: top + 3.5 }, [name, ...notes].join(" · "));
   }
-  return [svg, signal.ppg ? `${MM_PER_S} mm/s` : `${MM_PER_S} mm/s · ${MM_PER_MV} mm/mV · ${words.unfiltered}`];
+  const gain = signal.calibrated ? `${MM_PER_MV} mm/mV` : words.uncalibrated;
+  return [svg, signal.ppg ? `${MM_PER_S} mm/s` : `${MM_PER_S} mm/s · ${gain} · ${words.unfiltered}`];
 }
 
 /** A 12-lead gets the usual three rows of four, then full strips of II and of its worst leads. */
