@@ -145,6 +145,14 @@ def test_errors_name_the_cause_and_quote_nothing(source, message):
     assert "Jane" not in str(error.value)
 
 
+@pytest.mark.parametrize("clock", ["time", "Timestamp", "t", "elapsed_ms", "x"])
+def test_times_among_the_leads_of_json_are_no_lead(clock):
+    wave = np.sin(np.arange(500) / 9).tolist()
+    recording = read(json.dumps({"sampling_rate": 250, "leads": {clock: list(range(500)), "X": wave}}).encode())
+    assert recording.signal().tolist() == [pytest.approx(wave, abs=1e-6)]
+    assert "A list of times among the `leads` was left out." in recording.warnings
+
+
 def test_json_carries_request_options():
     options = {"reference": "exam-17", "age": 61, "sex": "female"}
     recording = read(json.dumps({"sampling_rate": 250, "leads": {"i": [None]}, **options}).encode("utf-16"))

@@ -12,7 +12,7 @@ from ecggate.formats.timing import unwrap_clock
 from ecggate.leads import standard_name
 from ecggate.units import COUNTS, parse_unit
 
-_TIME = re.compile(r"(?i)^(?:t|ts|x|ms|s|sec(?:ond)?s?|millis\w*)$|time|elapsed|zeit|temps|tiempo|tempo|tijd")
+TIME_NAME = re.compile(r"(?i)^(?:t|ts|x|ms|s|sec(?:ond)?s?|millis\w*)$|time|elapsed|zeit|temps|tiempo|tempo|tijd")
 _INTERVALS = re.compile(
     r"(?i)(?:r-?r|n-?n|p-?p|ibi)[is]?(?:[ _-]?(?:interval+\w*|values?|data|ms|s))?$|"
     r"(?:(?:inter)?[ _-]?beat[ _-]?)?interval+[eos]*$|duration$"
@@ -89,7 +89,7 @@ def _without_padding(columns: list[Column], n_named: int) -> list[Column]:
 def _is_time(column: Column) -> bool:
     if column.name.lower() == "x":  # also an orthogonal lead
         return rises(column.values)
-    return not names_intervals(column) and (bool(_TIME.search(column.name)) or column.unit in _TIME_UNITS)
+    return not names_intervals(column) and (bool(TIME_NAME.search(column.name)) or column.unit in _TIME_UNITS)
 
 
 def rises(values: NDArray[np.float64]) -> bool:

@@ -12,6 +12,7 @@ from pydantic_core import from_json
 from ecggate.errors import UnreadableRecordingError
 from ecggate.formats.base import Decoded, ReadOptions
 from ecggate.formats.channels import is_ppg_label, select_channels
+from ecggate.formats.columns import TIME_NAME, rises
 from ecggate.formats.files import File
 from ecggate.formats.patient import parse_age, parse_sex
 from ecggate.formats.text import read_text
@@ -52,17 +53,25 @@ def decode(file: File, _others: Sequence[File], options: ReadOptions) -> Decoded
 
 def _leads(body: dict[str, Any], options: ReadOptions) -> Decoded:
     options.limits.check_leads(len(body["leads"]))
-    labels, samples = list(body["leads"]), list(body["leads"].values())
+    leads = body["leads"]
+    if not options.lead_names:  # a data frame's time column often comes along
+        leads = {name: values for name, values in leads.items() if not _is_clock(name, values)} or leads
+    labels, samples = list(leads), list(leads.values())
     chosen = select_channels(labels, options, only_ecg=not any(map(is_ppg_label, labels)))
+    left_out = ["A list of times among the `leads` was left out."] if len(leads) < len(body["leads"]) else []
     return Decoded(
         ArraySource.stack(samples[index] for index in chosen.indices),
         chosen.labels,
         _sampling_rate(body),
         unit=None if body.get("unit") in (None, "") else str(body["unit"]),
-        warnings=chosen.warnings,
+        warnings=chosen.warnings + left_out,
         is_ppg=chosen.is_ppg,
         calibrated=body.get("calibrated") is not False,
     )
+
+
+def _is_clock(name: str, values: Any) -> bool:
+    return bool(TIME_NAME.search(name)) and rises(as_numbers(values, "A list in `leads`"))
 
 
 def _pulse(body: dict[str, Any], options: ReadOptions) -> Decoded | PulseRecording:
