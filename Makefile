@@ -27,6 +27,7 @@ format: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-dev
 	$(INSTALL) --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py $(DATA)
+	$(BIN)/python -m benchmarks.http_rate $(DATA)
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ecggate needs Python 3.11 or later: set PYTHON.")'

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -45,6 +46,21 @@ def short_recordings(title: str, recordings: Sequence[ecggate.Recording]) -> Non
     theirs = [cpu_s(partial(neurokit, signal, recordings[0].sampling_rate)) for signal in (signals[0], *signals)][1:]
     ours_ms, theirs_ms = 1000 * np.median(ours), 1000 * np.median(theirs)
     print(f"{title}: {ours_ms:.1f} ms; NeuroKit2 {theirs_ms:.0f} ms; {theirs_ms / ours_ms:.0f} times faster")
+    (usual_ms, usual_mb), (long_ms, long_mb) = (cost_when_repeated(recordings[0], times) for times in (1, 10))
+    print(f"  ten times as long: from {usual_ms:.0f} to {long_ms:.0f} ms, from {usual_mb:.1f} to {long_mb:.1f} MB")
+
+
+def cost_when_repeated(recording: ecggate.Recording, times: int) -> tuple[float, float]:
+    """The median CPU time in ms, and the peak of what one assessment allocates in MB."""
+    leads = dict(zip(recording.leads, np.tile(recording.signal(), times), strict=True))
+    repeated = ecggate.Recording.from_leads(leads, recording.sampling_rate, unit="mV")
+    work = partial(ecggate.assess, repeated, ecggate.assess(recording).kind)
+    median_s = float(np.median([cpu_s(work) for _ in range(9)]))
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return 1000 * median_s, peak / 2**20
 
 
 def write_patch(data: Path, path: Path, hours: float, rate: int) -> None:
