@@ -33,6 +33,13 @@ def test_the_shipped_models_are_small():
     assert sum(path.stat().st_size for path in SHIPPED.rglob("*")) < 20e6
 
 
+def test_a_site_model_does_not_become_active_because_a_release_ships_its_version(tmp_path):
+    own, registry = site_copy(tmp_path, "interchange", "1.1.0"), Registry(tmp_path)
+    assert registry.active_versions()["interchange"] != "1.1.0"
+    registry.activate("interchange", "1.1.0")
+    assert (registry.active_versions()["interchange"], registry.folders()["interchange", "1.1.0"]) == ("1.1.0", own)
+
+
 def test_saving_is_repeatable_and_never_overwrites(tmp_path):
     first, second = site_copy(tmp_path / "a"), site_copy(tmp_path / "b")
     assert (first / "parameters.npz").read_bytes() == (second / "parameters.npz").read_bytes()

@@ -53,13 +53,13 @@ class Registry:
         raise ModelError(f"No version of model {name} is installed.", "Install ecggate again.")
 
     def active_versions(self) -> dict[str, str]:
-        return _newest_shipped() | {name: versions[-1] for name, versions in self._history().items() if versions}
+        return self._defaults() | {name: versions[-1] for name, versions in self._history().items() if versions}
 
     def previous_version(self, name: str) -> str:
         """The version that `roll_back` goes back to."""
         if not (versions := self._history().get(name)):
             raise NotFoundError(f"Model {name} has no activation to roll back.", "The shipped version is active.")
-        return versions[-2] if len(versions) > 1 else _newest_shipped()[name]
+        return versions[-2] if len(versions) > 1 else self._defaults()[name]
 
     def activate(self, name: str, version: str) -> None:
         """Make a version the active one. The caller has verified it."""
@@ -82,6 +82,15 @@ class Registry:
             return None
         return status.st_mtime_ns, status.st_ino
 
+    def _defaults(self) -> dict[str, str]:
+        """The newest shipped versions. One whose name the site had given to a model of its own is passed over."""
+        folders, defaults = self.folders(), {}
+        for folder in _version_folders(SHIPPED):
+            name, version = folder.parent.name, folder.name
+            if name not in defaults or folders[name, version] == folder:
+                defaults[name] = version
+        return defaults
+
     def _history(self) -> dict[str, list[str]]:
         if self.site_folder is None or not (self.site_folder / "active.json").exists():
             return {}
@@ -101,10 +110,6 @@ class Registry:
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(self.site_folder / "active.json")
-
-
-def _newest_shipped() -> dict[str, str]:
-    return {folder.parent.name: folder.name for folder in _version_folders(SHIPPED)}
 
 
 def _version_folders(root: Path) -> list[Path]:
