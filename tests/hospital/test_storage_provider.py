@@ -22,7 +22,6 @@ from ecggate.service.errors import ForbiddenError, SettingsError, UnavailableErr
 from ecggate.service.logs import JsonFormatter
 from ecggate.service.records import Search
 from ecggate.service.settings import DicomSettings
-from ecggate.service.storage import custody
 from tests.hospital.support import instance
 from tests.service.support import NORTH, SOUTH, raising
 
@@ -87,7 +86,7 @@ def test_what_is_not_stored_is_not_acknowledged(gate, dcmtk, monkeypatch):
         assert "Called AE Title Not Recognized" in dcmtk("echoscu", port, options=["-aec", "PACS"])[1]
         assert "No presentation context" in dcmtk("storescu", port, image)[1]
         assert "CannotUnderstand" in dcmtk("storescu", port, empty)[1]
-        monkeypatch.setattr(custody, "deposit", raising(UnavailableError.of("store")))
+        monkeypatch.setattr(type(gate.backend.store), "put", raising(UnavailableError.of("store")))
         assert "OutOfResources" in dcmtk("storescu", port, instance())[1]
     assert stored(gate) == []
 
