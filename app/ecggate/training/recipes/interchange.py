@@ -134,7 +134,12 @@ def fit_family(rng: Generator, family: Family, beats: Floats, run: Run) -> Array
 
 
 def _odds(family: Family) -> Floats:
-    """(applied, undone): how likely the result is correctly wired. An ECG may have come with an unlabelled swap."""
+    """(applied, undone): how likely the result is correctly wired. An ECG may have come with an unlabelled swap.
+
+    The chest scorers make no allowance for that: with it they are surer of their false alarms, and name fewer swaps.
+    """
+    if family == "chest":
+        return np.eye(len(WIRINGS[family]), dtype=np.float32)
     wirings = np.array([wiring_matrix(name) for name in WIRINGS[family]])
     both = wirings[:, None] @ wirings  # (applied, the ECG's own)
     same = np.isclose(both[:, :, None], wirings, atol=1e-4).all(axis=(3, 4))
