@@ -25,6 +25,8 @@ from ecggate.leads import Floats
 from ecggate.training.folders import read_folders
 from ecggate.training.noise_bank import resample
 
+ROUNDS = 5  # a shared machine's speed drifts, so both sides are timed several times in turn
+
 
 def cpu_s(work: Callable[[], object]) -> float:
     start = time.process_time()
@@ -40,10 +42,12 @@ def neurokit(leads_mv: Floats, rate: float) -> None:
 
 
 def short_recordings(title: str, recordings: Sequence[ecggate.Recording]) -> None:
-    """Each side runs once on every recording, after one warm-up. The figure is the median."""
+    """After a warm-up, the sides take turns at all the recordings. The figure is the median."""
     signals = [as_twelve_leads(r.signal(), r.leads) if len(r.leads) > 1 else r.signal() for r in recordings]
-    ours = [cpu_s(partial(ecggate.assess, recording)) for recording in (recordings[0], *recordings)][1:]
-    theirs = [cpu_s(partial(neurokit, signal, recordings[0].sampling_rate)) for signal in (signals[0], *signals)][1:]
+    rate, ours, theirs = recordings[0].sampling_rate, [], []
+    for _ in range(ROUNDS):
+        ours += [cpu_s(partial(ecggate.assess, recording)) for recording in (recordings[0], *recordings)][1:]
+        theirs += [cpu_s(partial(neurokit, signal, rate)) for signal in (signals[0], *signals)][1:]
     ours_ms, theirs_ms = 1000 * np.median(ours), 1000 * np.median(theirs)
     print(f"{title}: {ours_ms:.1f} ms; NeuroKit2 {theirs_ms:.0f} ms; {theirs_ms / ours_ms:.0f} times faster")
     (usual_ms, usual_mb), (long_ms, long_mb) = (cost_when_repeated(recordings[0], times) for times in (1, 10))
@@ -107,20 +111,17 @@ def cold_start(data: Path) -> None:
 
 def over_a_folder(data: Path) -> None:
     """In wall time, so the machine must be idle."""
-    command = [
-        sys.executable,
-        "-m",
-        "ecggate",
-        "assess",
-        "--json",
-        *map(str, sorted(data.glob("twelve-chapman/*.hea"))[:400]),
-    ]
-    seconds = []
-    for processes in ("1", "2"):
+    headers = sorted(data.glob("twelve-chapman/*.hea"))[:400]
+
+    def wall_s(processes: int) -> float:
+        command = [sys.executable, "-m", "ecggate", "assess", "--json", f"--processes={processes}", *headers]
         start = time.perf_counter()
-        subprocess.run([*command, "--processes", processes], check=True, capture_output=True)
-        seconds.append(time.perf_counter() - start)
-    print(f"400 12-leads from files: {seconds[0]:.1f} s on one core; {seconds[0] / seconds[1]:.2f} times faster on two")
+        subprocess.run(command, check=True, capture_output=True)
+        return time.perf_counter() - start
+
+    one_s, two_s = np.array([(wall_s(1), wall_s(2)) for _ in range(ROUNDS)]).T
+    ratio = f"{np.median(one_s / two_s):.2f} times faster on two"
+    print(f"400 12-leads from files: {np.median(one_s):.1f} s on one core; {ratio}")
 
 
 def normal_recordings(folder: Path, duration_s: float, count: int) -> list[ecggate.Recording]:
