@@ -1,8 +1,10 @@
+import gc
 import io
 
 import numpy as np
 import pytest
 from matplotlib import rc_context
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.image import imread
 
 from ecggate.assessment import Assessment, Interchange, LeadQuality, Quality, Reason, RecordingInfo, Span
@@ -48,6 +50,19 @@ def test_the_trace_is_to_scale():
     ys, xs = np.nonzero(ink[: plot.ROW * PIXELS_PER_MM, 50 * PIXELS_PER_MM :])
     top = xs[ys < ys.min() + PIXELS_PER_MM] / PIXELS_PER_MM + 50 - PULSE
     assert (top.min(), top.max(), np.ptp(ys) / PIXELS_PER_MM) == pytest.approx((100, 125, 15), abs=0.4)
+
+
+def test_a_plot_frees_its_pixels_without_the_garbage_collector():
+    recording = Recording.from_leads({"I": np.zeros(5000)}, 500)
+    held = []
+    gc.disable()
+    try:
+        for _ in range(4):
+            plot.render_png(recording, assessed(recording), NO_BEATS)
+            held.append(sum(type(each) is RendererAgg for each in gc.get_objects()))
+    finally:
+        gc.enable()
+    assert held[-1] <= held[0]
 
 
 def test_the_stretches_that_were_not_used_are_grey():

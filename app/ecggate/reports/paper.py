@@ -101,13 +101,16 @@ class Sheet:
         self._axes.set(xlim=(-left, width_mm - left), ylim=(height_mm - top, -top))
 
     def pdf(self, title: str) -> bytes:
-        buffer = io.BytesIO()
-        self._figure.savefig(buffer, format="pdf", metadata={"Title": title, "Creator": "ecggate"})
-        return buffer.getvalue()
+        return self._finish(format="pdf", metadata={"Title": title, "Creator": "ecggate"})
 
     def png(self) -> bytes:
+        return self._finish(format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+
+    def _finish(self, **options: Any) -> bytes:
+        """The file. The sheet is then blank, or its megabytes of pixels would wait for a full garbage collection."""
         buffer = io.BytesIO()
-        self._figure.savefig(buffer, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+        self._figure.savefig(buffer, **options)
+        self._figure.clear()
         return buffer.getvalue()
 
 
